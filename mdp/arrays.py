@@ -1,0 +1,43 @@
+"""Array types and small array helpers."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+Sparse = Any  # scipy.sparse.csr_array, for which scipy ships no types
+
+
+def is_real(given: Any) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool)
+
+
+def is_whole(given: Any) -> bool:
+    return is_real(given) and isinstance(given, Integral)
+
+
+def real_array(given: Any, what: str) -> Array:
+    """`given` as an array of floats, without a copy where it is one already."""
+    try:
+        if not np.iscomplexobj(given):
+            return np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{what} must be a rectangular array of real numbers.")
+
+
+def distinct(count: int, *columns: Array) -> tuple[Array, Array]:
+    """Group `count` rows by their values: one row of each group, and each row's group."""
+    varying = [column.ravel() for column in columns if column.size > 1]
+    if not varying:
+        return np.zeros(1, dtype=int), np.zeros(count, dtype=int)
+    order = np.lexsort(varying)
+    opens = np.ones(count, dtype=bool)
+    opens[1:] = np.any([column[order[1:]] != column[order[:-1]] for column in varying], axis=0)
+    group = np.empty(count, dtype=int)
+    group[order] = np.cumsum(opens) - 1
+    return order[opens], group

@@ -1,0 +1,99 @@
+"""The model protocol. Built-in models and users' own are written in the same way."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+from pydantic import Field
+
+from .errors import InputError
+from .parameters import Parameters
+from .problem import MDP
+from .states import Axis, Grid, Label, State
+
+Moves = Mapping[str, Any]
+"""Where axes go, in order; the others stay. A move is a label, a number or array, a law or a
+`Mixture`. A chained move is a function that takes the state as moved so far and returns one of those."""
+
+Progress = Callable[[str, float], None]
+"""Called during long work, with the name of a task and the share of it that is done."""
+
+
+@dataclass(frozen=True)
+class Action:
+    """One choice, for a batch of states: `cost` and `allowed` may be arrays with an entry for each."""
+
+    name: Label
+    _: KW_ONLY
+    cost: Any = 0.0
+    effect: Moves = field(default_factory=dict)
+    allowed: Any = True
+
+
+class Model(Parameters):
+    """Anything that makes a problem from parameters. Its fields are those parameters."""
+
+    @abstractmethod
+    def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+        """The problem to solve. `seed` is for models that draw random numbers to make it."""
+
+
+class DecayModel(Model):
+    """An asset that is visited once a period: act, then decay.
+
+    Methods get a `State`, a batch of states, and work on its arrays. One period is worth
+
+        visit_cost(state) + action.cost + running_cost(after, then) + discount_factor() * value(then)
+
+    where the action's effect leads from `state` to `after`, and `decay` from there to `then`.
+    """
+
+    discount: float = Field(ge=0, lt=1)
+    weights: Literal["mean", "nearest", "lower"] = "mean"
+    """How a move is put on the grid: shared between two nodes so as to keep its mean, or binned."""
+    tail: float = Field(default=1e-12, ge=1e-14, le=1e-4)
+    """Transitions less likely than this are dropped."""
+
+    @abstractmethod
+    def axes(self) -> Sequence[Axis]:
+        """What a state is made of, and the grid to solve on."""
+
+    @abstractmethod
+    def actions(self, state: State) -> Sequence[Action]:
+        """The same actions for every batch, best listed from the lightest to the heaviest."""
+
+    @abstractmethod
+    def decay(self, state: State) -> Moves:
+        """One period of decay from the state that an action has left."""
+
+    def visit_cost(self, state: State) -> Any:
+        """Paid at each visit, whatever is decided."""
+        return 0.0
+
+    def running_cost(self, state: State, then: State) -> Any:
+        """Paid for a period that begins at `state`, after the action, and ends at `then`."""
+        return 0.0
+
+    def start(self) -> Mapping[str, Any]:
+        """The state whose value is reported. By default, the lowest on each axis."""
+        return Grid(self.axes()).coordinates(0)
+
+    def discount_factor(self) -> float:
+        """The discount over one period."""
+        return self.discount
+
+    def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+        from .discretiser import discretise
+
+        return discretise(self, Grid(self.axes()), seed, progress)
+
+
+def problem_of(given: MDP | Model, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+    """A problem as it is, or the one that a model makes."""
+    problem = given.problem(seed=seed, progress=progress) if isinstance(given, Model) else given
+    if not isinstance(problem, MDP):
+        raise InputError(f"Expected an mdp.MDP, or a model that makes one; got {type(problem).__name__}.")
+    return problem

@@ -1,0 +1,7 @@
+"""What a state is: named axes, the grid that they span, and the view of it that models get."""
+
+from .axes import Axis, Categorical, Continuous, Label
+from .grid import Grid, as_grid
+from .state import NotMovedError, State
+
+__all__ = ["Axis", "Categorical", "Continuous", "Grid", "Label", "NotMovedError", "State", "as_grid"]
