@@ -1,0 +1,12 @@
+"""One module for each kind of output, imported only when it is asked for."""
+
+EXPORTERS = {
+    "csv": ("data", "to_csv"),
+    "json": ("data", "to_json"),
+    "md": ("markdown", "to_markdown"),
+    "tex": ("latex", "to_latex"),
+    "xlsx": ("excel", "to_excel"),
+    "png": ("picture", "to_png"),
+    "svg": ("picture", "to_svg"),
+    "html": ("html", "to_html"),
+}

@@ -1,0 +1,116 @@
+"""An Excel workbook: a coloured sheet for each table, and a summary."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+
+from ...mdp import TooLargeError
+from .page import Block, Cell, Page, Section
+
+if TYPE_CHECKING:
+    from ..report import Report
+
+_LONGEST_NAME = 31
+_MOST_COLUMNS = 16_384
+
+
+def to_excel(report: Report) -> bytes:
+    page = Page(report)
+    book = Workbook()
+    summary = _Sheet(book.active, "Summary")
+    summary.heading(page.title)
+    summary.rows([[Cell(f.name), Cell(f.text, number=f.amount), Cell(f.meaning)] for f in page.figures])
+    if page.parameters:
+        summary.heading("Parameters")
+        summary.rows([[Cell(name), Cell(value)] for name, value in page.parameters])
+    for number, section in enumerate(page.sections, start=1):
+        _fill(_Sheet(book.create_sheet(), _sheet_name(number, section, book.sheetnames)), section, page)
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _fill(sheet: _Sheet, section: Section, page: Page) -> None:
+    if len(section.decisions.header) > _MOST_COLUMNS:
+        raise TooLargeError(f"Excel has {_MOST_COLUMNS:,} columns; pick fewer points with `show`.")
+    sheet.heading(section.heading or page.title)
+    sheet.block(section.decisions)
+    sheet.remark(section.table.note)
+    for code, name in page.legend:
+        sheet.row([code, Cell(name)], fit=False)
+    sheet.row([])
+    for block in section.details:
+        sheet.block(block)
+
+
+class _Sheet:
+    """Writes down a worksheet, line by line."""
+
+    def __init__(self, sheet: Any, name: str) -> None:
+        self._sheet, self._line = sheet, 0
+        sheet.title = name
+        sheet.sheet_view.showGridLines = False
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_setup.fitToHeight = 0
+
+    def heading(self, text: str) -> None:
+        self.row([Cell(text)], fit=False)[0].font = Font(bold=True, size=13)
+
+    def remark(self, text: str) -> None:
+        self.row([Cell(text)], fit=False)[0].font = Font(italic=True)
+
+    def block(self, block: Block) -> None:
+        if block.caption:
+            self.remark(block.caption)
+        for count, cells in enumerate([block.header, *block.rows]):
+            written = self.row(cells)
+            for target in written:
+                target.alignment = Alignment(horizontal="center")
+            for target in written[:1] if count else written:
+                target.font = Font(bold=True)
+        self.row([])
+
+    def rows(self, rows: Sequence[Sequence[Cell]]) -> None:
+        for cells in [*rows, []]:
+            self.row(cells)
+
+    def row(self, cells: Sequence[Cell], fit: bool = True) -> list[Any]:
+        self._line += 1
+        return [self._write(column, cell, fit) for column, cell in enumerate(cells, start=1)]
+
+    def _write(self, column: int, cell: Cell, fit: bool) -> Any:
+        target = self._sheet.cell(
+            self._line, column, (cell.text or None) if cell.number is None else cell.number
+        )
+        if cell.number is None and cell.text:
+            target.data_type = "s"  # never a formula
+        elif cell.text:
+            decimals = len(cell.text.partition(".")[2])
+            target.number_format = "0.0E+00" if "e" in cell.text else f"0.{'0' * decimals}".rstrip(".")
+            target.alignment = Alignment(horizontal="center")
+        if cell.colour:
+            target.fill, target.font = (
+                PatternFill("solid", fgColor=cell.colour.fill),
+                Font(color=cell.colour.ink),
+            )
+        if fit:
+            size = self._sheet.column_dimensions[get_column_letter(column)]
+            size.width = min(max(len(cell.text) + 3, 7, size.width if size.bestFit else 0), 60)
+            size.bestFit = True
+        return target
+
+
+def _sheet_name(number: int, section: Section, taken: list[str]) -> str:
+    """Excel's names are short, unique whatever their case, and free of some characters."""
+    name = ", ".join(f"{axis} {label}" for axis, label in section.table.where.items()) or "Policy"
+    name = re.sub(r"[^\w ,.+=()-]", " ", name)[:_LONGEST_NAME].strip()
+    if not name or name.casefold() in map(str.casefold, taken):
+        return f"{name[: _LONGEST_NAME - 6]} #{number}"
+    return name

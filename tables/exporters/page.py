@@ -1,0 +1,138 @@
+"""A report as headings, blocks of cells and colours: what every exporter lays out in its own way."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ...mdp.states import Label
+from ..figures import parameter_lines
+from ..table import Table
+from ..wording import axis_heading, number, plain
+
+if TYPE_CHECKING:
+    from ..report import Report
+
+# Light grey, then the palette of Okabe and Ito, which colour-blind readers can tell apart.
+_FILLS = ("EEEEEE", "009E73", "56B4E9", "F0E442", "D55E00", "0072B2", "E69F00", "CC79A7", "000000")
+
+
+class Colour(NamedTuple):
+    """Hexadecimal RGB."""
+
+    fill: str
+    ink: str
+
+
+class Cell(NamedTuple):
+    text: str
+    colour: Colour | None = None
+    number: float | None = None
+    """The unrounded value, for spreadsheets."""
+
+
+class Block(NamedTuple):
+    """The first cell of each row is its heading."""
+
+    caption: str
+    header: list[Cell]
+    rows: list[list[Cell]]
+
+
+class Section(NamedTuple):
+    table: Table
+    heading: str
+    decisions: Block
+    details: list[Block]
+    """The second-best action and its extra cost, where `decisions` has no room for them."""
+
+
+class Page:
+    def __init__(self, report: Report) -> None:
+        self.title = plain(report.title)
+        self.figures = report._figures
+        self.parameters = list(parameter_lines(report.parameters))
+        self._actions = report.policy.actions
+        taken = _actions_in([table.choices for table in report.tables])
+        self.colours = _colours(taken, len(self._actions))
+        self.sections = [self._section(table) for table in report.tables]
+        # Every code in a matrix is explained, those of second-best actions too.
+        coded = [table for table in report.tables if table.column_axis]
+        codes = _actions_in([cells for table in coded for cells in (table.choices, table.second_best)])
+        self.legend = [(self._code(action), plain(self._actions[action])) for action in codes]
+
+    def _section(self, table: Table) -> Section:
+        heading = table.title[:1].upper() + table.title[1:]
+        has_second = bool((table.second_best >= 0).any())
+        extra_costs = [[_amount(amount) for amount in row] for row in table.extra_costs.tolist()]
+        if table.column_axis is None:
+            extra = "extra cost, mid-interval" if table.spans else "extra cost"
+            header = [axis_heading(table.row_axis), "action", "second best", extra]
+            rows = [
+                [_label(label), self._name(choice, coloured=True), self._name(second), cost]
+                for label, (choice,), (second,), (cost,) in zip(
+                    table.rows, table.choices.tolist(), table.second_best.tolist(), extra_costs, strict=True
+                )
+            ]
+            width = 4 if has_second else 2
+            block = Block("", [Cell(text) for text in header[:width]], [row[:width] for row in rows])
+            return Section(table, heading, block, [])
+
+        corner = Cell(plain(f"{table.row_axis.name} \\ {table.column_axis.name}"))
+
+        def matrix(caption: str, cells: list[list[Cell]]) -> Block:
+            rows = [[_label(label), *row] for label, row in zip(table.rows, cells, strict=True)]
+            return Block(caption, [corner, *map(_label, table.columns)], rows)
+
+        caption = f"Action by {axis_heading(table.row_axis)} and {axis_heading(table.column_axis)}"
+        decisions = matrix(caption, [list(map(self._code, row)) for row in table.choices.tolist()])
+        seconds = [
+            [self._code(action)._replace(colour=None) for action in row] for row in table.second_best.tolist()
+        ]
+        details = [
+            matrix("Second-best action", seconds),
+            matrix("Extra cost of the second-best action", extra_costs),
+        ]
+        return Section(table, heading, decisions, details if has_second else [])
+
+    def _code(self, action: int) -> Cell:
+        return Cell(str(action), self.colours.get(action), action) if action >= 0 else Cell("")
+
+    def _name(self, action: int, coloured: bool = False) -> Cell:
+        if action < 0:
+            return Cell("")
+        return _label(self._actions[action])._replace(colour=self.colours[action] if coloured else None)
+
+
+def _label(label: Label) -> Cell:
+    return Cell(plain(label), number=None if isinstance(label, str) else label)
+
+
+def _amount(amount: float) -> Cell:
+    return Cell("") if np.isnan(amount) else Cell(number(amount, 3), number=amount)
+
+
+def _actions_in(arrays: list[np.ndarray]) -> list[int]:
+    return sorted({action for cells in arrays for action in np.unique(cells).tolist() if action >= 0})
+
+
+def _colours(taken: list[int], count: int) -> dict[int, Colour]:
+    """Where the palette has room for all actions, each keeps its colour from one report to the next."""
+    if count <= len(_FILLS):
+        fills = [_FILLS[action] for action in taken]
+    elif len(taken) <= len(_FILLS):
+        fills = list(_FILLS[: len(taken)])
+    else:
+        from matplotlib import colormaps, colors
+
+        fills = [
+            colors.to_hex(rgba)[1:].upper() for rgba in colormaps["cividis_r"](np.linspace(0, 1, len(taken)))
+        ]
+    return {action: Colour(fill, _ink(fill)) for action, fill in zip(taken, fills, strict=True)}
+
+
+def _ink(fill: str) -> str:
+    """Black or white, whichever has the greater contrast."""
+    luminance = np.dot([0.2126, 0.7152, 0.0722], (np.array(list(bytes.fromhex(fill))) / 255) ** 2.2)
+    return "000000" if luminance > 0.179 else "FFFFFF"

@@ -1,0 +1,85 @@
+"""The terminal. Everything goes through `Text`, so that no name is read as markup."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.table import Table
+from rich.text import Text
+
+from .page import Block, Cell, Page
+
+if TYPE_CHECKING:
+    from ..report import Report
+
+_MOST_TABLES = 24
+_MOST_ROWS = 200
+
+
+def render(report: Report, details: bool = False) -> RenderableType:
+    page = Page(report)
+    parts: list[RenderableType] = [Text(page.title, style="bold"), ""]
+    for section in page.sections[:_MOST_TABLES]:
+        if section.heading:
+            parts.append(Text(section.heading, style="bold"))
+        parts += [_Matrix(section.decisions), Text(section.table.note, style="dim"), ""]
+        for block in section.details if details else []:
+            parts += [_Matrix(block), ""]
+    if len(page.sections) > _MOST_TABLES:
+        parts += [Text(f"{len(page.sections) - _MOST_TABLES:,} more tables are in the exported files."), ""]
+    if page.legend:
+        entries = [Text.assemble(_painted(code, len(code.text) + 2), " ", name) for code, name in page.legend]
+        parts += [Text(" ").join(entries), ""]
+    figures = Table.grid(padding=(0, 2))
+    for justify in ("left", "right", "left"):
+        figures.add_column(justify=justify, overflow="fold")
+    for figure in page.figures:
+        figures.add_row(Text(figure.name), Text(figure.text, style="bold"), Text(figure.meaning, style="dim"))
+    return Group(*parts, figures)
+
+
+def plain_text(report: Report) -> str:
+    text = io.StringIO()
+    Console(file=text, width=120, color_system=None, force_jupyter=False).print(render(report))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+@dataclass
+class _Matrix:
+    """Columns that do not fit the terminal carry on below, so that no cell is cut short."""
+
+    block: Block
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines = [self.block.header, *self.block.rows[:_MOST_ROWS]]
+        widths = [max(Text(cell.text).cell_len for cell in column) + 2 for column in zip(*lines, strict=True)]
+        if self.block.caption:
+            yield Text(self.block.caption, style="italic")
+        for columns in _bands(widths, options.max_width):
+            for count, line in enumerate(lines):
+                heading = Text(f"{line[0].text} ", style="bold")
+                heading.align("right", widths[0])
+                cells = [
+                    _painted(line[column], widths[column], "" if count else "bold") for column in columns
+                ]
+                yield Text.assemble(heading, *cells)
+        if len(self.block.rows) > _MOST_ROWS:
+            yield Text(f"{len(self.block.rows) - _MOST_ROWS:,} more rows are in the exported files.")
+
+
+def _bands(widths: list[int], room: int) -> list[list[int]]:
+    bands: list[list[int]] = [[]]
+    for column in range(1, len(widths)):
+        if bands[-1] and sum(widths[at] for at in (0, *bands[-1], column)) > room:
+            bands.append([])
+        bands[-1].append(column)
+    return bands
+
+
+def _painted(cell: Cell, width: int, style: str = "") -> Text:
+    text = Text(cell.text, style=f"#{cell.colour.ink} on #{cell.colour.fill}" if cell.colour else style)
+    text.align("center", width)
+    return text
