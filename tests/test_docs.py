@@ -1,0 +1,46 @@
+"""The code in the README and the docs runs, and prints what they say it prints."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parents[1]
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_the_code_runs(page, run, folder, capsys):
+    """A block under `<!-- file: NAME -->` is saved there; a `text` block is part of the last output."""
+    shutil.copytree(CHECKOUT / "examples", folder / "examples")
+    names, output = {"__name__": __name__}, ""
+    for file, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if file and (folder / file).exists():
+            assert code in (folder / file).read_text(encoding="utf-8")
+        elif file:
+            (folder / file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            output = capsys.readouterr().out
+        elif language == "sh":
+            for command in re.findall(r"(?:^|/)wearplan (.*)", code, re.MULTILINE):
+                arguments, _, target = command.partition(" > ")
+                result = run(*shlex.split(arguments, comments=True))
+                assert result.exit_code == 0, result.stderr
+                output = result.stdout
+                if target:
+                    (folder / target.split()[0]).write_text(output, encoding="utf-8")
+        else:
+            assert language == "text", f"a {language} block must name its file"
+            assert " ".join(code.split()) in " ".join(output.split())
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,104 @@
+"""The project as a whole: its layers, its wheel, and what users have stored."""
+
+import ast
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import import_module
+from importlib.util import resolve_name
+
+import pytest
+
+from wearplan import mdp, studies
+
+MAY_IMPORT = {
+    "mdp": set(),
+    "solvers": {"mdp"},
+    "models": {"mdp"},
+    "tables": {"mdp"},
+    "studies": {"mdp", "solvers", "models", "tables"},
+}
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_a_folder_imports_only_what_it_may(checkout, layer):
+    imported = set()
+    for path in (checkout / layer).rglob("*.py"):
+        package = ".".join(["wearplan", *path.relative_to(checkout).parent.parts])
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                imported |= {f"{module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+    assert {name.split(".")[1] for name in imported if name.startswith("wearplan.")} - {layer} == MAY_IMPORT[
+        layer
+    ]
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_every_exported_name_is_in_the_reference(checkout, layer):
+    reference = (checkout / "docs/python.md").read_text(encoding="utf-8")
+    assert [name for name in import_module(f"wearplan.{layer}").__all__ if f"`{name}" not in reference] == []
+
+
+def test_the_wheel_has_every_file_and_runs_outside_the_checkout(checkout, tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for layer in MAY_IMPORT:
+        shutil.copytree(checkout / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__", ".*"))
+    expected = {
+        f"wearplan/{path.relative_to(source).as_posix()}" for path in source.rglob("*") if path.is_file()
+    }
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(checkout / name, source)
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    subprocess.run([sys.executable, "-P", "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if name.startswith("wearplan/")} == expected
+        wheel.extractall(site)
+
+    # With -S no .pth file is read, so an editable install cannot stand in for the wheel.
+    libraries = [entry for entry in sys.path if entry.endswith("-packages")]
+    command = [
+        sys.executable,
+        "-S",
+        "-c",
+        "from wearplan.studies.cli import app; app()",
+        "solve",
+        "road",
+        "--json",
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), *libraries])}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, check=True)
+    assert json.loads(done.stdout)["value"] == pytest.approx(5233.1, abs=0.1)
+    assert list(site.rglob("*.nbi")), "the kernels are cached"
+
+
+def test_ci_runs_the_readmes_test_command(checkout):
+    (command,) = [
+        line for line in (checkout / "README.md").read_text().splitlines() if line.endswith("/pytest")
+    ]
+    assert command in (checkout / ".ci/run").read_text().splitlines()
+
+
+class TestStoredWithVersion1:
+    """These files are never rewritten: every release must open them as they are."""
+
+    def test_a_policy(self, checkout):
+        policy = mdp.Policy.load(checkout / "tests/stored/v1/road.npz")
+        assert policy.action(rho=1, theta=1, last=2) == "treatment 4"
+        assert policy.value(rho="none", theta=0.03, last=4) == pytest.approx(4976.2, abs=0.1)
+        assert policy.extra_costs.shape == (4 * 12 * 11, 5)
+
+    @pytest.mark.parametrize(
+        ("name", "value"),
+        [("road", 5177.0), ("road-2012", 45453.3), ("wear", 793.61), ("condition-states", 553.823)],
+    )
+    def test_a_study(self, checkout, name, value):
+        study = studies.load(checkout / f"tests/stored/v1/{name}.toml")
+        solution = study.solve()
+        assert solution.value == pytest.approx(value, rel=2e-5)
+        assert study.report(solution).tables
