@@ -1,24 +1,35 @@
 """What a problem is: axes, laws, models, problems, policies and solutions."""
 
-from .errors import ConvergenceWarning, InputError, TooLargeError, WearplanError, WearplanWarning
+from .constraints import Constraint
+from .errors import (
+    ConvergenceWarning,
+    InfeasibleError,
+    InputError,
+    TooLargeError,
+    WearplanError,
+    WearplanWarning,
+)
 from .laws import BilateralGamma, Distribution, Gamma, InverseGaussian, Law, Mixture, Sampled, Wiener, where
 from .model import Action, DecayModel, Model
 from .policy import Policy
 from .problem import MDP
 from .solution import Solution
 from .states import Categorical, Continuous, State
-from .transitions import PostDecision
+from .storage.transitions import Independent, PostDecision
 
 __all__ = [
     "MDP",
     "Action",
     "BilateralGamma",
     "Categorical",
+    "Constraint",
     "Continuous",
     "ConvergenceWarning",
     "DecayModel",
     "Distribution",
     "Gamma",
+    "Independent",
+    "InfeasibleError",
     "InputError",
     "InverseGaussian",
     "Law",

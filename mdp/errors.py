@@ -17,6 +17,14 @@ class TooLargeError(InputError):
     """The input is past a limit of size, or would not fit in memory."""
 
 
+class InfeasibleError(InputError):
+    """No policy keeps the constraints. `reachable` has the least and the most of each, by name."""
+
+    def __init__(self, message: str, reachable: dict[str, tuple[float, float]] | None = None) -> None:
+        super().__init__(message)
+        self.reachable = reachable or {}
+
+
 class WearplanWarning(UserWarning):
     """Base of every warning that wearplan gives."""
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, model_validator
 
+from .constraints import Constraint
 from .errors import InputError
 from .parameters import Parameters
 from .problem import MDP
@@ -41,7 +42,35 @@ class Model(Parameters):
         """The problem to solve. `seed` is for models that draw random numbers to make it."""
 
 
-class DecayModel(Model):
+class Objective(Parameters):
+    """The parameters that choose a model's criterion. `average` sets the discount aside."""
+
+    discount: float | None = Field(default=None, ge=0, le=1)
+    average: bool = False
+    horizon: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _has_a_criterion(self) -> Self:
+        if self.discount is None and self.horizon is None and not self.average:
+            raise ValueError("give a discount, a horizon, or average = true")
+        if self.average and self.horizon:
+            raise ValueError("give average = true or a horizon, not both")
+        return self
+
+    def discount_factor(self) -> float:
+        """The discount over one period."""
+        return 1.0 if self.discount is None else self.discount
+
+    def criterion(self) -> dict[str, Any]:
+        """As arguments of `MDP`."""
+        return (
+            {"average": True}
+            if self.average
+            else {"discount": self.discount_factor(), "horizon": self.horizon}
+        )
+
+
+class DecayModel(Model, Objective):
     """An asset that is visited once a period: act, then decay.
 
     Methods get a `State`, a batch of states, and work on its arrays. One period is worth
@@ -51,7 +80,6 @@ class DecayModel(Model):
     where the action's effect leads from `state` to `after`, and `decay` from there to `then`.
     """
 
-    discount: float = Field(ge=0, lt=1)
     weights: Literal["mean", "nearest", "lower"] = "mean"
     """How a move is put on the grid: shared between two nodes so as to keep its mean, or binned."""
     tail: float = Field(default=1e-12, ge=1e-14, le=1e-4)
@@ -81,9 +109,17 @@ class DecayModel(Model):
         """The state whose value is reported. By default, the lowest on each axis."""
         return Grid(self.axes()).coordinates(0)
 
-    def discount_factor(self) -> float:
-        """The discount over one period."""
-        return self.discount
+    def duration(self, state: State) -> Any:
+        """The length of the period that begins at `state`, after the action, for the average."""
+        return 1.0
+
+    def terminal_cost(self, state: State) -> Any:
+        """Paid at the horizon, if there is one."""
+        return 0.0
+
+    def constraints(self, state: State) -> Sequence[Constraint]:
+        """Limits, whose amounts are an array over the states, or a (states, actions) one."""
+        return []
 
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
         from .discretiser import discretise

@@ -24,6 +24,9 @@ class Policy:
 
     A solver's policy also has `values`, and `extra_costs`: an (S, A) array of what it costs to take
     each action once in place of the policy's own, infinite where the action is not available.
+
+    With a `horizon`, there is a row of indices for each epoch, and `epoch` is the first coordinate.
+    With (S, A) `probabilities`, the policy is random, and its indices are the likeliest actions.
     """
 
     def __init__(
@@ -34,13 +37,48 @@ class Policy:
         states: Any = None,
         values: Any = None,
         extra_costs: Any = None,
+        horizon: int | None = None,
+        probabilities: Any = None,
     ) -> None:
-        self.states = as_grid(states, np.size(choices))
+        self.horizon = horizon
+        self._own_states = as_grid(states, np.size(choices) // (horizon or 1))
+        self.states = policy_grid(self._own_states, horizon)
         self.actions = Categorical("action", actions).labels
-        self._choices = action_indices(choices, self.states, self.actions)
+        self._choices = _action_indices(np.ravel(choices) if horizon else choices, self.states, self.actions)
         self._choices.flags.writeable = False
-        self.values = _shaped(values, "values", (len(self),))
-        self.extra_costs = _shaped(extra_costs, "extra_costs", (len(self), len(self.actions)))
+        self._table_shape = (self.states.size, len(self.actions))
+        self.values = _shaped(
+            np.ravel(values) if horizon and values is not None else values, "values", (self.states.size,)
+        )
+        self._extra_costs = (
+            extra_costs if callable(extra_costs) else _shaped(extra_costs, "extra_costs", self._table_shape)
+        )
+        self.probabilities = (
+            None if probabilities is None else _distributions(probabilities, self.states, self.actions)
+        )
+
+    @cached_property
+    def extra_costs(self) -> Array | None:
+        return self._extra_costs() if callable(self._extra_costs) else self._extra_costs
+
+    @cached_property
+    def randomised(self) -> dict[int, dict[Label, float]]:
+        """The probabilities of the actions in each state, by its number, where the choice is random."""
+        if self.probabilities is None:
+            return {}
+        return {
+            state: {
+                self.actions[action]: float(row[action])
+                for action in np.argsort(-row)[: np.count_nonzero(row)]
+            }
+            for state in np.flatnonzero(np.count_nonzero(self.probabilities, axis=1) > 1).tolist()
+            for row in [self.probabilities[state]]
+        }
+
+    def chances(self, state: Any = None, /, **coordinates: Any) -> dict[Label, float]:
+        """The probability of each action that the policy may take at the nearest state."""
+        index = self._index(state, coordinates)
+        return self.randomised.get(index, {self.actions[self._choices[index]]: 1.0})
 
     def action(self, state: Any = None, /, **coordinates: Any) -> Label:
         """The action at the nearest state: `action("worn")`, or `action(rho=0.3, theta=0.5, last=2)`."""
@@ -56,9 +94,9 @@ class Policy:
     def second_best(self) -> tuple[Array, Array]:
         """For each state, the best other action and its extra cost; -1 and NaN where there is none."""
         if self.extra_costs is None:
-            return np.full(len(self), -1), np.full(len(self), np.nan)
+            return np.full(self.states.size, -1), np.full(self.states.size, np.nan)
         others = self.extra_costs.copy()
-        others[np.arange(len(self)), self._choices] = np.inf
+        others[np.arange(self.states.size), self._choices] = np.inf
         extra = others.min(axis=1)
         exists = np.isfinite(extra)
         return np.where(exists, others.argmin(axis=1), -1), np.where(exists, extra, np.nan)
@@ -70,42 +108,74 @@ class Policy:
         second, extra = self.second_best
         columns = {"action": names[self._choices], "second_best": names[second], "extra_cost": extra}
         values = {} if self.values is None else {"value": self.values}
+        if self.probabilities is not None:
+            columns["probability"] = self.probabilities.max(axis=1)
         return pd.DataFrame(columns | values, index=self.states.to_pandas())
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         arrays = {"choices": self._choices, "values": self.values, "extra_costs": self.extra_costs}
-        return policy_file.write(path, self.states, self.actions, arrays)
+        arrays["probabilities"] = self.probabilities
+        return policy_file.write(path, self._own_states, self.actions, self.horizon, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Policy:
         return policy_file.read(path, cls)
 
     def _index(self, state: Any, coordinates: Mapping[str, Any]) -> int:
-        if state is not None and coordinates:
-            raise InputError("Give the state either by its name or by its coordinates, not both.")
-        return self.states.index(coordinates if state is None else state)
+        if state is not None and not isinstance(state, Mapping):
+            state = {self._own_states.names[0]: state}
+        return self.states.index({**(state or {}), **coordinates})
+
+    @property
+    def _rows(self) -> Array:
+        return self._choices.reshape(self.horizon, -1) if self.horizon else self._choices
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self._choices, dtype=dtype, copy=copy)
+        return np.array(self._rows, dtype=dtype, copy=copy)
 
     def __len__(self) -> int:
-        return len(self._choices)
+        return len(self._rows)
 
-    def __iter__(self) -> Iterator[int]:
-        return iter(self._choices.tolist())
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._rows.tolist())
 
     def __getitem__(self, index: Any) -> Any:
-        return self._choices[index]
+        return self._rows[index]
 
     def __repr__(self) -> str:
         return f"<Policy over {', '.join(self.states.names)}: {self._choices}>"
 
 
-def action_indices(policy: Any, states: Grid, actions: Sequence[Label]) -> Array:
-    """A `Policy`, action indices, action names or {state: action name}, as one index for each state."""
-    names = Categorical("action", actions)
+def policy_grid(states: Grid, horizon: int | None) -> Grid:
+    """What a policy is a function of."""
+    return Grid([Categorical("epoch", range(horizon)), *states.axes]) if horizon else states
+
+
+def read_decisions(policy: Any, states: Grid, actions: Sequence[Label], horizon: int | None) -> Array:
+    """Any policy as action indices, (S,) or with a horizon (N, S), or as (S, A) probabilities."""
     if isinstance(policy, Policy):
-        return _transferred(policy, states, names)
+        if policy.horizon not in (None, horizon):
+            raise InputError(f"The policy is for {policy.horizon} epochs, and the problem is not.")
+        if policy.randomised and horizon:
+            raise InputError("A random policy cannot be scored over a horizon.")
+        origins, columns = _matching(policy, states, actions)
+        if policy.probabilities is not None and policy.randomised:
+            return policy.probabilities[origins] @ (columns[:, None] == np.arange(len(actions)))
+        chosen = columns[policy._rows[..., origins]]
+    elif isinstance(policy, Mapping):
+        chosen = _action_indices(policy, states, actions)
+    elif horizon and np.shape(policy) == (horizon, states.size):
+        chosen = _action_indices(np.ravel(policy), policy_grid(states, horizon), actions).reshape(horizon, -1)
+    elif not horizon and np.shape(policy) == (states.size, len(actions)) != states.shape:
+        return _distributions(policy, states, actions)
+    else:
+        chosen = _action_indices(policy, states, actions)
+    return np.broadcast_to(chosen, (horizon, states.size)) if horizon else chosen
+
+
+def _action_indices(policy: Any, states: Grid, actions: Sequence[Label]) -> Array:
+    """Action indices, action names or {state: action name}, as one index for each state."""
+    names = Categorical("action", actions)
     if isinstance(policy, Mapping):
         chosen = np.full(states.size, -1)
         for state, action in policy.items():
@@ -120,7 +190,9 @@ def action_indices(policy: Any, states: Grid, actions: Sequence[Label]) -> Array
     given = given.ravel()
     if given.dtype.kind not in "biuf":
         return np.array([names.position(action) for action in given])
-    wrong = ~((given >= 0) & (given < names.size) & (given == np.floor(given)))
+    wrong = ~((given >= 0) & (given < names.size))
+    if given.dtype.kind == "f":
+        wrong |= given != np.floor(given)
     if wrong.any():
         state = int(wrong.argmax())
         raise InputError(
@@ -130,18 +202,37 @@ def action_indices(policy: Any, states: Grid, actions: Sequence[Label]) -> Array
     return given.astype(np.int64)
 
 
-def _transferred(policy: Policy, states: Grid, names: Categorical) -> Array:
-    """A policy from another problem: states and actions match by name, coordinates by nearness."""
-    chosen = np.array(policy)
-    if policy.states is not states:
-        if _is_unnamed(policy.states) or _is_unnamed(states):
-            chosen = action_indices(chosen, states, policy.actions)
-        else:
-            chosen = chosen[policy.states.nearest_states(states)]
-    if isinstance(policy.actions, range) or isinstance(names.labels, range):
-        return action_indices(chosen, states, names.labels)
-    used, inverse = np.unique(chosen, return_inverse=True)
-    return np.array([names.position(policy.actions[action]) for action in used])[inverse]
+def _matching(policy: Policy, states: Grid, actions: Sequence[Label]) -> tuple[Array, Array]:
+    """For each of a problem's states, the policy's; and for each of the policy's actions, the problem's.
+
+    Names match by name, coordinates by nearness, and what has no names by number.
+    """
+    own, names = policy._own_states, Categorical("action", actions)
+    if own is not states and not _is_unnamed(own) and not _is_unnamed(states):
+        origins = own.nearest_states(states)
+    elif own.size == states.size:
+        origins = np.arange(states.size)
+    else:
+        raise InputError(f"The policy has {own.size} states, and the problem has {states.size}.")
+    if isinstance(policy.actions, range) or isinstance(actions, range):
+        names, labels = Categorical("action", range(len(actions))), list[Label](range(len(policy.actions)))
+    else:
+        labels = list(policy.actions)
+    taken = policy._choices if policy.probabilities is None else np.nonzero(policy.probabilities)[1]
+    used = np.bincount(taken, minlength=len(labels))
+    return origins, np.array(
+        [names.position(label) if count else -1 for label, count in zip(labels, used, strict=True)]
+    )
+
+
+def _distributions(given: Any, states: Grid, actions: Sequence[Label]) -> Array:
+    chances = _shaped(given, "probabilities", (states.size, len(actions)))
+    assert chances is not None
+    sums = chances.sum(axis=1, keepdims=True)
+    if not (sound := (chances.min(axis=1) >= 0) & (np.abs(sums[:, 0] - 1) < 1e-5)).all():
+        state = states.describe(int(sound.argmin()))
+        raise InputError(f"The policy's probabilities for {state} must be 0 or more, and sum to 1.")
+    return chances / sums
 
 
 def _is_unnamed(states: Grid) -> bool:

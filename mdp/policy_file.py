@@ -24,7 +24,11 @@ Loaded = TypeVar("Loaded")
 
 
 def write(
-    path: str | os.PathLike[str], states: Grid, actions: Sequence[Label], arrays: Mapping[str, Array | None]
+    path: str | os.PathLike[str],
+    states: Grid,
+    actions: Sequence[Label],
+    horizon: int | None,
+    arrays: Mapping[str, Array | None],
 ) -> Path:
     members: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
     header = {
@@ -32,6 +36,7 @@ def write(
         "version": VERSION,
         "axes": [_axis_to_json(axis) for axis in states.axes],
         "actions": _labels_to_json(actions),
+        "horizon": horizon,
         "arrays": list(members),
     }
     members["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
@@ -58,6 +63,7 @@ def read(path: str | os.PathLike[str], make: Callable[..., Loaded]) -> Loaded:
             return make(
                 states=Grid(_axis_from_json(**axis) for axis in header["axes"]),
                 actions=_labels_from_json(header["actions"]),
+                horizon=header.get("horizon"),
                 **{name: members[name] for name in header["arrays"]},
             )
     except TooLargeError:

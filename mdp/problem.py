@@ -9,29 +9,43 @@ import numpy as np
 import scipy.sparse as sp
 
 from .arrays import Array, Sparse, is_real, is_whole, real_array
+from .constraints import Constraint, Limit
+from .criterion import checked_criterion
 from .errors import InputError
-from .inputs import as_csr, cost_table
-from .policy import Policy, action_indices
+from .memory import require_memory
+from .policy import read_decisions
 from .states import Categorical, Grid, Label, as_grid
-from .transitions import Transitions
+from .storage import exports
+from .storage.inputs import as_csr
+from .storage.kronecker import Kronecker
+from .storage.stage import Stage, checked_stage, pair_table
+from .storage.transitions import Transitions
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .discretiser import Discretisation
 
-LARGEST_VALUE = 1e150  # its square, which Krylov norms take, is still a float
-
 
 class MDP:
-    """A discounted problem with S states and A actions, checked as it is built.
+    """A problem with S states and A actions, checked as it is built.
 
     transitions: an (A, S, S) array, A matrices, one (S*A, S) matrix with row `s*A + a` for state s
-        and action a, or a `PostDecision`.
+        and action a, a `PostDecision`, or `Independent` units.
     costs or rewards: (S,), (S, A) or (A, S, S). An infinite cost bars the action.
     allowed: an (S, A) mask. Whatever is given for a barred action is ignored.
     states, actions: names. `states` may also be a list of axes.
     start: a state or a distribution over states; the first state by default.
+
+    The criterion is one of:
+
+    - `discount` below 1;
+    - `discount=1`, the total until the process ends;
+    - `average=True`, per unit of time, with `durations` if the steps differ in length;
+    - `horizon=N`, with `terminal` amounts and a `discount` if wanted. Transitions, costs, rewards
+      and `allowed` may then be functions of the epoch, 0 to N - 1.
+
+    `constraints` apply to a discount below 1, or to the average.
     """
 
     discretisation: Discretisation | None = None
@@ -44,6 +58,11 @@ class MDP:
         costs: Any = None,
         rewards: Any = None,
         discount: float | None = None,
+        average: bool = False,
+        durations: Any = None,
+        horizon: int | None = None,
+        terminal: Any = None,
+        constraints: Iterable[Constraint] = (),
         allowed: Any = None,
         states: Any = None,
         actions: Iterable[Label] | None = None,
@@ -51,21 +70,41 @@ class MDP:
     ) -> None:
         if (costs is None) == (rewards is None):
             raise InputError("Give exactly one of `costs` and `rewards`.")
-        if discount is None or not is_real(discount) or not 0 <= discount < 1:
-            raise InputError(f"`discount` must be a number from 0 up to, but not, 1; got {discount!r}.")
-        self.discount = float(discount)
         self.maximise = costs is None
+        constraints = [constraints] if isinstance(constraints, Constraint) else list(constraints)
+        given = (transitions, rewards if self.maximise else costs, allowed)
+        by_epoch = any(map(callable, given))
+        self.criterion, self.discount = checked_criterion(
+            discount, average, durations, horizon, terminal, constraints, by_epoch
+        )
+        self.horizon = None if horizon is None else int(horizon)
 
-        stored = Transitions.read(transitions)
+        stored = Transitions.read(transitions(0) if callable(transitions) else transitions)
         self.n_states, self.n_actions = stored.n_states, stored.n_actions
+        if states is None and isinstance(stored.decay, Kronecker):
+            states = [
+                Categorical(f"unit_{k}", range(size)) for k, size in enumerate(stored.decay.widths, start=1)
+            ]
         self.states = as_grid(states, self.n_states)
         self.actions = Categorical("action", range(self.n_actions) if actions is None else actions).labels
         if len(self.actions) != self.n_actions:
             raise InputError(
                 f"`actions` names {len(self.actions)} actions, but the transitions have {self.n_actions}."
             )
-        self.start = self._start_distribution(start)
-        self.transitions, self.costs = self._checked(stored, rewards if self.maximise else costs, allowed)
+        self._start = self._start_distribution(start)
+        self._by_epoch = (transitions if callable(transitions) else stored, *given[1:]) if by_epoch else None
+        self._first = self._checked(0, stored, *given[1:])
+        self.transitions, self.costs = self._first
+
+        self.durations = self._checked_durations(1.0 if durations is None else durations) if average else None
+        self.terminal = self._checked_terminal(0.0 if terminal is None else terminal) if horizon else None
+        self.limits = tuple(
+            Limit(
+                limit,
+                pair_table(self._first, limit.amounts, f"the constraint {limit.name!r}", self._pair, 0.0),
+            )
+            for limit in constraints
+        )
 
     @classmethod
     def from_pairs(
@@ -108,59 +147,108 @@ class MDP:
     def allowed(self) -> Array:
         return np.isfinite(self.costs)
 
-    def choices(self, policy: Any) -> Array:
-        """The index of the action that a policy takes in each state, checked to be available."""
-        chosen = action_indices(policy, self.states, self.actions)
-        pairs = np.arange(self.n_states) * self.n_actions + chosen
-        barred = np.isinf(self.costs.ravel()[pairs])
-        if barred.any():
-            raise InputError(f"The policy picks what is not available: {self._pair(pairs[barred.argmax()])}.")
-        return chosen
+    @property
+    def start(self) -> Array:
+        """The probability of starting in each state."""
+        return np.bincount(*self._start, minlength=self.n_states)
 
-    def chain(self, policy: Policy | Any) -> Chain:
-        """The Markov chain that a policy induces."""
-        pairs = np.arange(self.n_states) * self.n_actions + self.choices(policy)
-        return Chain(self.states, self.transitions.rows(pairs))
+    def start_value(self, values: Array) -> float:
+        states, chances = self._start
+        return float((values[states] * chances).sum())
 
-    def _checked(self, stored: Transitions, amounts: Any, allowed: Any) -> tuple[Transitions, Array]:
-        """The transitions, and the (S, A) costs to minimise, infinite where an action is barred."""
-        what, sign = ("reward", -1) if self.maximise else ("cost", 1)
-        shape = (self.n_states, self.n_actions)
-        table = sign * cost_table(amounts, f"{what}s", *shape)
-        mask = np.ones(shape, dtype=bool) if allowed is None else _mask(allowed, shape)
-        if sp.issparse(table):
-            # A row that is infinite throughout bars its action, even with no transitions to weigh it.
-            mask = mask & ((table == np.inf).sum(axis=1) < self.n_states).reshape(shape)
-            stored = stored.checked(mask, self._pair)
-            table = stored.expectation(table)
-        else:
-            stored = stored.checked(mask & (table != np.inf), self._pair)
-        table[~mask] = np.inf
+    def stage(self, epoch: int) -> Stage:
+        """The transitions and costs of one epoch, built now if they change with it."""
+        if self._by_epoch is None or epoch == 0:
+            return self._first
+        return self._checked(epoch, *self._by_epoch)
 
-        absurd = ~(np.abs(table) < LARGEST_VALUE * (1 - self.discount)) & (table != np.inf)
-        if absurd.any():
-            pair = int(absurd.argmax())
-            amount = sign * table.flat[pair]
-            fault = "NaN" if np.isnan(amount) else f"{amount:g}, too large to compute with"
-            raise InputError(f"The {what} of {self._pair(pair)} is {fault}.")
-        stuck = table.min(axis=1) == np.inf
-        if stuck.any():
-            raise InputError(f"No action is available in {self.states.describe(int(stuck.argmax()))}.")
-        return stored, table
+    def decisions(self, policy: Any) -> Array:
+        """Any policy as action indices, (S,) or (N, S), or as (S, A) probabilities."""
+        decisions = read_decisions(policy, self.states, self.actions, self.horizon)
+        if not self.horizon:
+            self.require_available(decisions, self.costs)
+        return decisions
+
+    def require_available(self, decisions: Array, costs: Array, epoch: int | None = None) -> None:
+        pairs = np.flatnonzero(decisions) if decisions.ndim == 2 else self._pairs(decisions)
+        if (barred := np.isinf(costs.ravel()[pairs])).any():
+            when = "" if epoch is None else f", epoch {epoch}"
+            raise InputError(
+                f"The policy picks what is not available: {self._pair(pairs[barred.argmax()])}{when}."
+            )
+
+    def chain(self, policy: Any, epoch: int = 0) -> Chain:
+        """The Markov chain that a policy induces; with a horizon, its step from one epoch."""
+        decisions, (transitions, costs) = self.decisions(policy), self.stage(epoch)
+        if self.horizon:
+            self.require_available(decisions := decisions[epoch], costs, epoch)
+        if decisions.ndim == 1:
+            return Chain(self.states, transitions.rows(self._pairs(decisions)))
+        pairs = np.flatnonzero(decisions)
+        weights = sp.csr_array((decisions.ravel()[pairs], (pairs // self.n_actions, np.arange(len(pairs)))))
+        return Chain(self.states, weights @ transitions.rows(pairs))
+
+    def to_toolbox(self, *, sparse: bool = True) -> tuple[Any, Array]:
+        """The `transitions` and `reward` that mdptoolbox-hiive and pymdptoolbox take."""
+        return exports.to_toolbox(self._exportable(), sparse)
+
+    def to_quantecon(self) -> dict[str, Any]:
+        """The arguments of quantecon's `DiscreteDP`."""
+        return exports.to_quantecon(self._exportable(), self.discount)
+
+    def _exportable(self) -> Stage:
+        if self._by_epoch or self.limits or (self.durations is not None and np.any(self.durations != 1)):
+            raise InputError("Those packages take no constraints, durations, or arrays that change by epoch.")
+        return self._first
+
+    def _checked(self, epoch: int, *given: Any) -> Stage:
+        transitions, amounts, allowed = (part(epoch) if callable(part) else part for part in given)
+        try:
+            stored = transitions if isinstance(transitions, Transitions) else Transitions.read(transitions)
+            if (stored.n_states, stored.n_actions) != (self.n_states, self.n_actions):
+                raise InputError(
+                    f"There must be {self.n_states} states and {self.n_actions} actions, as in epoch 0."
+                )
+            return checked_stage(stored, amounts, self.maximise, allowed, self._pair, self.states.describe)
+        except InputError as error:
+            raise (InputError(f"Epoch {epoch}: {error}") if self._by_epoch else error) from None
+
+    def _checked_durations(self, given: Any) -> Array:
+        durations = pair_table(self._first, given, "`durations`", self._pair, 1.0)
+        if durations.min() <= 0:
+            pair = int(durations.argmin())
+            raise InputError(
+                f"The duration of {self._pair(pair)} is {durations.min():g}; it must be positive."
+            )
+        return durations
+
+    def _checked_terminal(self, given: Any) -> Array:
+        """As costs."""
+        needed = min(32 * (self.horizon or 0) * self.n_states, 10**300)
+        require_memory(needed, f"A policy for {self.horizon:,} epochs", "Use a shorter horizon.")
+        terminal = real_array(given, "`terminal`")
+        if terminal.shape not in ((), (self.n_states,)):
+            raise InputError(f"`terminal` has shape {terminal.shape}; expected ({self.n_states},).")
+        terminal = np.broadcast_to(-terminal if self.maximise else terminal.copy(), self.n_states)
+        if not (finite := np.isfinite(terminal)).all():
+            raise InputError(f"`terminal` is not finite in {self.states.describe(int(finite.argmin()))}.")
+        return terminal
+
+    def _pairs(self, choices: Array) -> Array:
+        return np.arange(self.n_states) * self.n_actions + choices
 
     def _pair(self, pair: int) -> str:
         state, action = divmod(int(pair), self.n_actions)
         return f"{self.states.describe(state)}, action {self.actions[action]!r}"
 
-    def _start_distribution(self, start: Any) -> Array:
+    def _start_distribution(self, start: Any) -> tuple[Array, Array]:
+        """The possible first states, and their probabilities."""
         if start is None or isinstance(start, Mapping) or np.isscalar(start):
-            chances = np.zeros(self.n_states)
-            chances[self._start_state(start)] = 1
-            return chances
+            return np.array([self._start_state(start)]), np.ones(1)
         chances = real_array(start, "`start`")
         if chances.shape != (self.n_states,) or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-4):
             raise InputError(f"`start` must be a state, or {self.n_states} probabilities that sum to 1.")
-        return chances / chances.sum()
+        return np.flatnonzero(chances), chances[chances > 0] / chances.sum()
 
     def _start_state(self, start: Any) -> int:
         try:
@@ -173,7 +261,7 @@ class MDP:
             raise InputError(f"`start`: {error}") from None
 
     def __repr__(self) -> str:
-        return f"<MDP: {self.n_states:,} states, {self.n_actions} actions, discount {self.discount:g}>"
+        return f"<MDP: {self.n_states:,} states, {self.n_actions} actions, {self.criterion} criterion>"
 
 
 class Chain(NamedTuple):
@@ -188,12 +276,3 @@ class Chain(NamedTuple):
 
         moves, names = self.matrix.tocoo(), self.states.to_pandas().to_flat_index()
         return pd.DataFrame({"from": names[moves.row], "to": names[moves.col], "probability": moves.data})
-
-
-def _mask(allowed: Any, shape: tuple[int, int]) -> Array:
-    mask = real_array(allowed.toarray() if sp.issparse(allowed) else allowed, "`allowed`")
-    if mask.shape != shape:
-        raise InputError(f"`allowed` has shape {mask.shape}; expected {shape}, states by actions.")
-    if not np.all((mask == 0) | (mask == 1)):
-        raise InputError("`allowed` must hold only True and False.")
-    return mask == 1

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .arrays import Array
+from .constraints import Standing
 from .policy import Policy
 from .problem import MDP
 
@@ -20,16 +22,22 @@ class Solution:
     problem: MDP = field(repr=False)
     policy: Policy
     values: Array = field(repr=False)
+    """For each state. With a horizon, a row for each epoch and one for the end. Under the average,
+    relative values that are 0 at the start."""
     value: float
-    """The value of the problem's start."""
+    """The value of the problem's start or, under the average, the gain."""
     error_bound: float
-    """Proven: no entry of `values` is further from the true one, nor from what `policy` earns."""
+    """Proven: no entry of `values`, or under the average the gain, is further from the true one, nor
+    from what `policy` earns."""
     converged: bool
     message: str
     method: str
     iterations: int
     gain: float | None = None
-    """The long-run cost per unit time. A discounted problem has none."""
+    """The long-run cost or reward per unit of time, under the average criterion."""
+    constraints: tuple[Standing, ...] = ()
+    deterministic: Solution | None = None
+    """Where constraints make the policy random: the best one that settles each of its random choices."""
     grid_error: float | None = None
     """An estimate, from a second grid, of how far `value` is from the continuous model's."""
     extrapolated: float | None = None
@@ -39,11 +47,17 @@ class Solution:
     sampling_error: float | None = None
     """The standard error of `value`, where a law is known only through its sampler."""
 
+    @property
+    def gain_bounds(self) -> tuple[float, float] | None:
+        return None if self.gain is None else (self.gain - self.error_bound, self.gain + self.error_bound)
+
     def summary(self) -> dict[str, Any]:
         """The figures that apply to this solution, ready for JSON."""
         figures = {
             "objective": "reward" if self.problem.maximise else "cost",
+            "criterion": self.problem.criterion,
             "value": self.value,
+            "gain": self.gain,
             "error_bound": self.error_bound,
             "converged": self.converged,
             "grid_error": self.grid_error,
@@ -54,8 +68,23 @@ class Solution:
             "method": self.method,
             "iterations": self.iterations,
             "states": self.problem.n_states,
+            "constraints": [asdict(standing) for standing in self.constraints] or None,
+            "randomised": self._random_choices() or None,
+            "deterministic": self.deterministic and self.deterministic.summary(),
         }
-        return {name: figure for name, figure in figures.items() if figure is not None}
+        summary = {name: figure for name, figure in figures.items() if figure is not None}
+        return summary if self.error_bound < math.inf else summary | {"error_bound": None}
+
+    def _random_choices(self) -> list[dict[str, Any]]:
+        settled = self.deterministic.policy if self.deterministic else None
+        return [
+            {
+                "state": self.policy.states.coordinates(state),
+                "chances": [{"action": action, "probability": chance} for action, chance in chances.items()],
+                "deterministic": None if settled is None else settled.actions[settled[state]],
+            }
+            for state, chances in self.policy.randomised.items()
+        ]
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each state: its action, the second-best one, that one's extra cost, and its value."""

@@ -21,7 +21,7 @@ class _Resurfacing(DecayModel):
 
     grid: PositiveInt = 40
     period: PositiveFloat = 1.8
-    discount: float = Field(default=0.97, ge=0, lt=1)
+    discount: float | None = Field(default=0.97, ge=0, le=1)
     inspection_cost: float = 100.0
     treatment_costs: tuple[float, ...] = Field(default=(200.0, 450.0, 1080.0, 2950.0), min_length=1)
     ageing_factors: tuple[PositiveFloat, ...] = (3.0, 1.75, 1.33, 1.0)
@@ -79,6 +79,9 @@ class _Resurfacing(DecayModel):
 
         return {"rho": Mixture((intact, "none"), (1 - intact, rho + growth)), "theta": potential}
 
+    def duration(self, state: State) -> float:
+        return self.period
+
     def visit_cost(self, state: State) -> float:
         return self.inspection_cost
 
@@ -131,7 +134,7 @@ class Road(_Resurfacing):
         return self._one_for_each_treatment("potential_kept")
 
     def discount_factor(self) -> float:
-        return self.discount**self.period
+        return super().discount_factor() ** self.period
 
     def shape(self, rho: Array, theta: Array, ageing: Array) -> Array:
         return ageing * self.growth_factor * theta * self.period * (1 - rho) / (1 + (rho - (1 - theta)) ** 2)

@@ -21,6 +21,7 @@ from ..mdp import (
     Action,
     BilateralGamma,
     Categorical,
+    Constraint,
     Continuous,
     DecayModel,
     Distribution,
@@ -132,6 +133,9 @@ class Wear(DecayModel):
     failure_cost: float = 0.0
     downtime_cost: float = 0.0
     running_costs: tuple[tuple[float, float], ...] = Field(default=((0.0, 0.0),), min_length=1)
+    failure_limit: NonNegativeFloat | None = None
+    downtime_limit: NonNegativeFloat | None = None
+    repair_budget: float | None = None
     grid: PositiveInt = 200
 
     @field_validator("repairs")
@@ -196,8 +200,21 @@ class Wear(DecayModel):
         running = np.interp(state.wear, *np.transpose(self.running_costs))
         return running + self.downtime_cost * state.is_at("wear", "failed")
 
+    def duration(self, state: State) -> float:
+        return self.period
+
+    def constraints(self, state: State) -> list[Constraint]:
+        failed = state.is_at("wear", "failed")
+        spending = np.tile([0, *(repair.cost for repair in self.repairs)], (len(state), 1))
+        limits = [
+            ("failures", failed, self.failure_limit),
+            ("downtime", failed * self.period / 2, self.downtime_limit),
+            ("repair spending", spending, self.repair_budget),
+        ]
+        return [Constraint(name, amounts, at_most=most) for name, amounts, most in limits if most is not None]
+
     def discount_factor(self) -> float:
-        return self.discount**self.period
+        return super().discount_factor() ** self.period
 
     def _ageing(self) -> dict[str, float]:
         """The factor after each last maintenance. "new" has its own table only if no repair is as good."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
-from ..mdp import Solution
+from ..mdp import Solution, WearplanError
 from ..mdp.discretiser import Discretisation
 from ..mdp.states import Grid
 
@@ -18,9 +18,14 @@ Solver = Callable[[Grid, int], Solution]
 def with_grid_error(solution: Solution, origin: Discretisation, solve_on: Solver) -> Solution:
     """Richardson's extrapolation from a second grid and, for sampled laws, the spread over seeds."""
     grids = origin.other_grids()
-    others = [solve_on(grid, origin.seed) for grid, _ in grids]
     seeds = range(origin.seed + 1, origin.seed + 1 + _SEEDS) if origin.sampled else []
-    reseeded = [solve_on(grids[0][0] if grids else origin.grid, seed) for seed in seeds]
+    try:
+        others = [solve_on(grid, origin.seed) for grid, _ in grids]
+        reseeded = [solve_on(grids[0][0] if grids else origin.grid, seed) for seed in seeds]
+    except WearplanError as error:  # a limit may be out of a coarser grid's reach, for one
+        return replace(
+            solution, message=f"Converged, but no grid error is known. On the second grid: {error}"
+        )
     if not all(other.converged for other in others + reseeded):
         return replace(solution, message="Converged, but not on the second grid: no grid error is known.")
     if reseeded:

@@ -1,6 +1,9 @@
 """The two front doors: `solve` and `evaluate`."""
 
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +14,12 @@ from ..mdp.discretiser import discretise
 from ..mdp.model import Progress, problem_of
 from ..mdp.states import Grid
 from .accuracy import with_grid_error
-from .bellman import Bellman
-from .methods import METHODS, method_name
-from .stopping import Outcome, Stopping
+from .criteria.answer import Answer, Task
+from .criteria.constrained import Scored, score, solve_constrained
+from .criteria.finite import action_values_by_epoch, solve_finite
+from .criteria.stationary import Stationary
+from .engine.methods import Method, find_method
+from .stopping import Stopping
 
 
 def solve(
@@ -26,27 +32,23 @@ def solve(
     second_grid: bool = True,
     progress: Progress | None = None,
 ) -> Solution:
-    """The optimal policy and its values, for a problem or a model.
+    """The optimal policy and its values, for a problem or a model, under the problem's criterion.
 
-    method: "auto", "policy_iteration", "value_iteration", "gauss_seidel" or "modified_policy_iteration".
-    tol: bounds max|values - true values| / max|true values|.
+    method: "auto", "policy_iteration", "value_iteration", "gauss_seidel", "modified_policy_iteration"
+        or "linear_programming".
+    tol: bounds max|values - true values| / max|true values|; under the average, the gain's relative error.
     max_iter, time_limit: a solve that one of these cuts short warns, and has `converged=False`.
     second_grid: whether a discretised model is solved again, for `grid_error` and `extrapolated`.
     progress: called with the name of a task and the share of it that is done.
     """
-    method, stopping = method_name(method), Stopping(tol, max_iter, time_limit)
-
-    def optimise(finite: MDP) -> Solution:
-        outcome = _run(finite, Bellman(finite), method, stopping, progress)
-        return _solution(finite, method, outcome, outcome.backup.policy, outcome.backup.action_values)
-
-    solution = optimise(problem_of(problem, progress=progress))
+    chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
+    solution = optimise(problem_of(problem, progress=progress), chosen, stopping)
     if not solution.converged:
         warnings.warn(solution.message, ConvergenceWarning, stacklevel=2)
     elif second_grid and (origin := solution.problem.discretisation):
 
         def solve_on(grid: Grid, seed: int) -> Solution:
-            return optimise(discretise(origin.model, grid, seed, progress))
+            return optimise(discretise(origin.model, grid, seed, progress), chosen, stopping)
 
         solution = with_grid_error(solution, origin, solve_on)
     return solution
@@ -65,41 +67,76 @@ def evaluate(
     """The values that a policy earns. The other arguments are those of `solve`.
 
     policy: a `Policy`, from this problem or from another grid; action indices or names, one for each
-        state; or a dict from states to action names.
+        state, or for each epoch and state; a dict from states to action names; or (S, A) probabilities.
     """
-    method, stopping = method_name(method), Stopping(tol, max_iter, time_limit)
+    chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
     finite = problem_of(problem, progress=progress)
-    choices, bellman = finite.choices(policy), Bellman(finite)
-    outcome = _run(finite, bellman.following(choices), method, stopping, progress)
-    if not outcome.converged:
-        warnings.warn(outcome.message, ConvergenceWarning, stacklevel=2)
-    return _solution(finite, method, outcome, choices, bellman.backup(outcome.backup.image).action_values)
+    task, decisions = task_for(finite, chosen, stopping), finite.decisions(policy)
+    if finite.horizon:
+        scored = Scored(decisions, solve_finite(finite, task, decisions), ())
+    else:
+        scored = score(finite, Stationary.of(finite), decisions, task)
+    solution = _solution(finite, chosen, scored)
+    if not solution.converged:
+        warnings.warn(solution.message, ConvergenceWarning, stacklevel=2)
+    return solution
 
 
-def _run(
-    problem: MDP, bellman: Bellman, method: str, stopping: Stopping, progress: Progress | None
-) -> Outcome:
-    task = f"Solving {problem.n_states:,} states"
-    return stopping.run(
-        METHODS[method](bellman, stopping), lambda share: progress(task, share) if progress else None
+def optimise(problem: MDP, method: Method, stopping: Stopping) -> Solution:
+    task = task_for(problem, method, stopping)
+    if not problem.limits:
+        answer = solve_finite(problem, task) if problem.horizon else Stationary.of(problem).solve(task)
+        return _solution(problem, method, Scored(answer.policy, answer, ()))
+    best, deterministic, priced = solve_constrained(problem, Stationary.of(problem), task)
+    solution = _solution(problem, method, best, priced.copy)
+    alternative = _solution(problem, method, deterministic, priced.copy) if deterministic else None
+    return replace(solution, method="linear_programming", deterministic=alternative)
+
+
+def task_for(problem: MDP, method: Method, stopping: Stopping) -> Task:
+    stopping.task = f"Solving {problem.n_states:,} states"
+    return Task(method, stopping, problem.states, problem.start_value, -1 if problem.maximise else 1)
+
+
+def _solution(
+    problem: MDP, method: Method, scored: Scored, action_values: Callable[[], Array] | None = None
+) -> Solution:
+    decisions, answer, standings = scored
+    sign = -1 if problem.maximise else 1
+    values = 0.0 - answer.values if problem.maximise else answer.values
+    is_random = decisions.dtype.kind == "f"
+    choices = decisions.argmax(axis=1) if is_random else decisions
+    policy = Policy(
+        choices,
+        states=problem.states,
+        actions=problem.actions,
+        horizon=problem.horizon,
+        probabilities=decisions if is_random else None,
+        values=values[:-1] if problem.horizon else values,
+        extra_costs=partial(_extra_costs, action_values or partial(_action_values, problem, answer), choices),
     )
-
-
-def _solution(problem: MDP, method: str, outcome: Outcome, choices: Array, action_values: Array) -> Solution:
-    values = 0.0 - outcome.backup.estimate if problem.maximise else outcome.backup.estimate
-    extra_costs = action_values - action_values[np.arange(len(choices)), choices, None]
     origin = problem.discretisation
     return Solution(
         problem=problem,
-        policy=Policy(
-            choices, states=problem.states, actions=problem.actions, values=values, extra_costs=extra_costs
-        ),
+        policy=policy,
         values=values,
-        value=float(problem.start @ values),
-        error_bound=outcome.backup.error_bound,
-        converged=outcome.converged,
-        message=outcome.message,
-        method=method,
-        iterations=outcome.iterations,
+        value=float(sign * answer.value + 0.0),
+        gain=None if answer.gain is None else sign * answer.gain + 0.0,
+        **answer.status._asdict(),
+        method="backward_induction" if problem.horizon else method.name,
+        constraints=standings,
         dropped_mass=origin.dropped_mass if origin else None,
     )
+
+
+def _action_values(problem: MDP, answer: Answer) -> Array:
+    if problem.horizon:
+        return action_values_by_epoch(problem, answer.values)
+    return Stationary.of(problem).action_values(answer)
+
+
+def _extra_costs(action_values: Callable[[], Array], choices: Array) -> Array:
+    """Worked out on first use, since it takes one more pass over every action."""
+    table = action_values().reshape(choices.size, -1)
+    table -= np.take_along_axis(table, choices.reshape(-1, 1), axis=1)
+    return table

@@ -96,7 +96,8 @@ def solve(
         _option(
             "--method",
             "NAME",
-            "auto, policy_iteration, value_iteration, gauss_seidel or modified_policy_iteration.",
+            "auto, policy_iteration, value_iteration, gauss_seidel, modified_policy_iteration "
+            "or linear_programming.",
         ),
     ] = None,
     tol: Annotated[

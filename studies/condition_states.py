@@ -10,12 +10,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 import scipy.sparse as sp
-from pydantic import Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
-from ..mdp import MDP, InputError, Model, WearplanWarning
+from ..mdp import MDP, Constraint, InputError, Model, WearplanWarning
+from ..mdp.arrays import Array
 from ..mdp.errors import suggest
-from ..mdp.model import Progress
+from ..mdp.model import Objective, Progress
+from ..mdp.parameters import Parameters
 from ..mdp.states import Label
 from .files.matrices import Entry, Name, read_amounts, read_moves
 from .files.reader import read_sheet
@@ -24,13 +27,21 @@ from .files.sheet import Sheet
 Pair = tuple[str, str]  # the keys of a state and an action
 
 
-class ConditionStates(Model):
+class _Limit(Parameters):
+    name: str
+    amounts: Path
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+class ConditionStates(Model, Objective):
     """Named condition states. An action is available in a state if it has transitions from there."""
 
     transitions: Path | dict[str, Path]
     costs: Path | None = None
     rewards: Path | None = None
-    discount: float = Field(ge=0, lt=1)
+    durations: Path | None = None
+    constraints: tuple[_Limit, ...] = ()
     start: Any = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -47,6 +58,8 @@ class ConditionStates(Model):
     def _one_objective(self) -> Self:
         if self.costs and self.rewards:
             raise ValueError("give costs or rewards, not both")
+        if self.durations and not self.average:
+            raise ValueError("durations need average = true")
         return self
 
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
@@ -68,7 +81,8 @@ class ConditionStates(Model):
         if len(kinds) != 1:
             raise InputError("Give either costs or rewards: as a file, or as a column of the transitions.")
         kind = kinds.pop()
-        amounts = self._amounts(kind, rows, states, actions)
+        path = getattr(self, kind)
+        amounts = self._amounts(path, kind, rows, states, actions) if path else dict.fromkeys(rows, 0.0)
         chances = {(*pair, entry.next_state): entry.amount for pair, row in rows.items() for entry in row}
         for entry in (entry for table in tables for entry in table.amounts.get(kind, [])):
             if (pair := _pair(entry)) in rows:
@@ -84,13 +98,33 @@ class ConditionStates(Model):
             for e in rows[pair]
         ]
         row_numbers, columns, probabilities = zip(*places, strict=True)
+
+        def table(path: Path, kind: str) -> Array:
+            found, by_pair = (
+                np.zeros((len(states.labels), len(actions.labels))),
+                self._amounts(path, kind, rows, states, actions),
+            )
+            for state, action in pairs:
+                found[states.positions[state], actions.positions[action]] = by_pair[state, action]
+            return found
+
         return MDP.from_pairs(
             [(states.labels[state], actions.labels[action]) for state, action in pairs],
             sp.csr_array((probabilities, (row_numbers, columns)), shape=(len(pairs), len(states.labels))),
             **{kind: [amounts[pair] for pair in pairs]},
             states=list(states.labels.values()),
             actions=list(actions.labels.values()),
-            discount=self.discount,
+            **self.criterion(),
+            durations=table(self.durations, "durations") if self.durations else None,
+            constraints=[
+                Constraint(
+                    limit.name,
+                    table(limit.amounts, "amounts"),
+                    at_least=limit.at_least,
+                    at_most=limit.at_most,
+                )
+                for limit in self.constraints
+            ],
             start=None
             if self.start is None
             else states.labels.get(str(self.start).casefold(), str(self.start)),
@@ -100,11 +134,9 @@ class ConditionStates(Model):
         return read_sheet(path, role, encoding=self.encoding, decimal=self.decimal)
 
     def _amounts(
-        self, kind: str, rows: dict[Pair, list[Entry]], states: _Names, actions: _Names
+        self, path: Path, kind: str, rows: dict[Pair, list[Entry]], states: _Names, actions: _Names
     ) -> dict[Pair, float]:
-        """The cost or reward of each pair that has transitions; infinite where the table bars it."""
-        if (path := getattr(self, kind)) is None:
-            return dict.fromkeys(rows, 0.0)
+        """The amount for each pair that has transitions; infinite where the table bars it."""
         sheet = self._sheet(path, kind)
         given: dict[Pair, Entry] = {}
         for entry in read_amounts(sheet, kind):
@@ -143,11 +175,11 @@ class _Names:
         self.labels: dict[str, Label] = {
             key: int(text) if numbered else text for key, text in spellings.items()
         }
-        self._positions = {key: position for position, key in enumerate(self.labels)}
+        self.positions = {key: position for position, key in enumerate(self.labels)}
 
     def position(self, name: Name | None) -> int:
         assert name is not None
-        return self._positions[name.key]
+        return self.positions[name.key]
 
     def require(self, name: Name | None, entry: Entry) -> None:
         if name and name.key not in self.labels:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..mdp import InputError, Model, Solution, TooLargeError
+from ..mdp import InfeasibleError, InputError, Model, Solution, TooLargeError
 from ..mdp.errors import suggest
 from ..mdp.model import Progress, problem_of
-from ..mdp.parameters import ParameterError, Place, dotted, kinds_of
+from ..mdp.parameters import ParameterError, Parameters, Place, dotted, kinds_of
+from ..mdp.policy import policy_grid
 from ..tables import Report
 from . import examples
 from .catalogue import find_model
@@ -33,14 +34,16 @@ class Study:
     def solve(self, *, progress: Progress | None = None, **options: Any) -> Solution:
         """Solve the model. `options` override those of the file's [solver] table."""
         from ..solvers import solve
-        from ..solvers.methods import method_name
+        from ..solvers.engine.methods import find_method
 
         settings = SolverOptions(**self._file.solver.model_dump() | options).model_dump()
         with _blaming(self._source):
-            method_name(settings["method"])
+            find_method(settings["method"])
             problem = problem_of(self.model, seed=settings.pop("seed"), progress=progress)
         with _blaming(f"{self._source}: tables"):
-            self._file.tables.plan(problem.states)  # a mistake there should not cost a solve
+            self._file.tables.plan(
+                policy_grid(problem.states, problem.horizon)
+            )  # a mistake there should not cost a solve
         with _blaming(self._source):
             return solve(problem, progress=progress, **settings)
 
@@ -56,10 +59,7 @@ def load(study: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
     file = read_study_file(path)
     with _blaming(f"{source}: model"):
         kind = find_model(file.model, path.parent)
-    parameters = {
-        name: _resolved(value, path.parent) if Path in kinds_of(kind, name) else value
-        for name, value in file.parameters.items()
-    }
+    parameters = _with_paths(kind, file.parameters, path.parent)
     for name, value in (changes or {}).items():
         steps = name.split(".")
         if (field := kind.model_fields.get(steps[0])) and not field.is_required():
@@ -93,6 +93,22 @@ def _locate(study: str) -> Path:
     return path
 
 
+def _with_paths(owner: type[Parameters], given: Any, folder: Path) -> Any:
+    """Parameters with every value of type `Path` resolved, in nested tables too."""
+    if isinstance(given, list):
+        return [_with_paths(owner, item, folder) for item in given]
+    if not isinstance(given, dict):
+        return given
+    resolved = dict(given)
+    for name, value in given.items():
+        for kind in kinds_of(owner, name):
+            if kind is Path:
+                resolved[name] = _resolved(value, folder)
+            elif isinstance(kind, type) and issubclass(kind, Parameters):
+                resolved[name] = _with_paths(kind, value, folder)
+    return resolved
+
+
 def _resolved(value: Any, folder: Path) -> Any:
     """Paths in a study are relative to it, and may have been written on Windows."""
     if isinstance(value, str):
@@ -108,6 +124,8 @@ def _for_reading(value: Any) -> Any:
     """A report travels, so it names files without their folders."""
     if isinstance(value, dict):
         return {key: _for_reading(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_for_reading, value))
     return value.name if isinstance(value, Path) else value
 
 
@@ -118,8 +136,9 @@ def _blaming(place: str, but: type[Exception] | tuple[()] = ()) -> Iterator[None
         yield
     except but:
         raise
-    except TooLargeError as error:
-        raise TooLargeError(f"{place}: {error}") from error
+    except (TooLargeError, InfeasibleError) as error:
+        error.args = (f"{place}: {error}",)
+        raise
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     except Exception as error:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_UP, Context
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..mdp import Solution
-from .wording import number, plain
+from ..mdp import MDP, Solution
+from .wording import number, plain, shares
+
+_RANDOM_CHOICES_NAMED = 10
 
 
 class Figure(NamedTuple):
@@ -21,13 +24,14 @@ def figures_of(solution: Solution) -> list[Figure]:
     problem = solution.problem
     (starts,) = np.nonzero(problem.start)
     start = problem.states.describe(int(starts[0])) if len(starts) == 1 else "the start"
-    objective = f"Expected discounted {'reward' if problem.maximise else 'cost'}"
+    objective = _objective(problem)
+    where = "per unit of time, in the long run" if problem.criterion == "average" else f"from {plain(start)}"
     proof = f"proven, on {problem.n_states:,} states" if solution.converged else solution.message
     no_estimate = (
         "" if solution.message == "Converged." or not solution.converged else f". {solution.message}"
     )
     listed = [
-        (objective, solution.value, 6, f"from {plain(start)}"),
+        (objective, solution.value, 6, where),
         ("Solver error", _rounded_up(solution.error_bound), 2, f"at most; {proof}{no_estimate}"),
         ("Grid error", solution.grid_error, 2, "estimated from a second grid"),
         ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
@@ -39,11 +43,45 @@ def figures_of(solution: Solution) -> list[Figure]:
         ),
         ("Dropped tail mass", _rounded_up(solution.dropped_mass), 2, "at most, in one period from one state"),
     ]
+    listed += _constraint_lines(solution)
     return [
-        Figure(name, amount, number(amount, digits), meaning)
+        Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
         for name, amount, digits, meaning in listed
         if amount is not None
     ]
+
+
+def _objective(problem: MDP) -> str:
+    noun = "reward" if problem.maximise else "cost"
+    if problem.criterion == "average":
+        return f"Average {noun}"
+    kind = "total" if problem.discount == 1 else "discounted"
+    return f"Expected {kind} {noun}" + (f" over {problem.horizon} epochs" if problem.horizon else "")
+
+
+def _constraint_lines(solution: Solution) -> Iterator[tuple[str, float, int, str]]:
+    for standing in solution.constraints:
+        meaning = f"the limit is {standing.wording}" + ("" if standing.met else ", and is NOT kept")
+        if standing.shadow_price is not None:
+            meaning += f"; shadow price {number(standing.shadow_price, 4)} for each unit that it is raised"
+        yield standing.name, standing.achieved, 6, meaning
+    policy = solution.policy
+    for state, chances in islice(policy.randomised.items(), _RANDOM_CHOICES_NAMED):
+        yield (
+            "Random choice",
+            max(chances.values()),
+            3,
+            f"in {policy.states.describe(state)}: {shares(chances)}",
+        )
+    if other := solution.deterministic:
+        picks = [
+            f"{other.policy.actions[other.policy[state]]} in {policy.states.describe(state)}"
+            for state in policy.randomised
+        ]
+        results = [
+            f"{s.name} {number(s.achieved)}{'' if s.met else ' (NOT kept)'}" for s in other.constraints
+        ]
+        yield "Deterministic alternative", other.value, 6, f"always {'; '.join(picks)}: {', '.join(results)}"
 
 
 def _rounded_up(bound: float | None) -> float | None:

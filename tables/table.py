@@ -37,6 +37,8 @@ class Table:
     second_best: Array
     extra_costs: Array
     trends: list[Trend]
+    random: dict[tuple[int, int], dict[Label, float]] | None
+    """If the policy is random: the actions' probabilities in the cells, by row and column, where it is."""
     row_axis: Axis = field(repr=False)
     column_axis: Axis | None = field(repr=False)
     unseen: list[Label] = field(repr=False)
@@ -46,6 +48,8 @@ class Table:
     def note(self) -> str:
         """Where the policy is monotone, and what the table hides."""
         note = "; ".join(map(str, self.trends)) + "."
+        if self.random and self.column_axis:
+            note += " In a cell marked *, the choice is random and the likeliest action is shown."
         if self.unseen:
             note += (
                 f" Between the points shown, the policy also takes {listed(list(map(plain, self.unseen)))}."
@@ -73,8 +77,14 @@ class Table:
                     "action": self.actions[int(choice)],
                     "second_best": self.actions[int(second)] if second >= 0 else None,
                     "extra_cost": float(self.extra_costs[row, column]) if second >= 0 else None,
-                },
+                }
+                | self._probability(row, column),
             )
+
+    def _probability(self, row: int, column: int) -> dict[str, float]:
+        if self.random is None:
+            return {}
+        return {"probability": max(self.random.get((row, column), {}).values(), default=1.0)}
 
     def _place_names(self) -> list[str]:
         along = self.row_axis.name

@@ -24,11 +24,11 @@ def _table(policy: Policy, plan: Plan, fixed: dict[Axis, Point]) -> Table:
     axes = [plan.rows, plan.columns] if plan.columns else [plan.rows]
     corner = sum(point.position * strides[axis.name] for axis, point in fixed.items())
     states = corner + reduce(np.add.outer, [np.arange(axis.size) * strides[axis.name] for axis in axes])
-    choices = np.asarray(policy)[states]
+    choices = np.ravel(policy)[states]
 
     spans = None
     if plan.as_intervals:
-        rows, spans = _intervals(plan.rows, choices)
+        rows, spans = _intervals(plan.rows, choices, np.isin(states, list(policy.randomised)))
     else:
         upward = plan.columns and isinstance(plan.rows, Continuous)  # as on a plot
         rows = plan.points[plan.rows.name][:: -1 if upward else 1]
@@ -43,21 +43,31 @@ def _table(policy: Policy, plan: Plan, fixed: dict[Axis, Point]) -> Table:
         columns=[point.label for point in columns],
         spans=spans,
         actions=policy.actions,
-        choices=policy[shown],
+        choices=np.ravel(policy)[shown],
         second_best=second_best[shown],
         extra_costs=extra_costs[shown],
         trends=[find_trend(choices, axes, along) for along in range(len(axes))],
+        random=_random_cells(policy, shown),
         row_axis=plan.rows,
         column_axis=plan.columns,
-        unseen=[policy.actions[action] for action in np.setdiff1d(choices, policy[shown])],
+        unseen=[policy.actions[action] for action in np.setdiff1d(choices, np.ravel(policy)[shown])],
     )
 
 
-def _intervals(axis: Axis, choices: Array) -> tuple[list[Point], list[tuple[Label, Label]]]:
-    """Runs of one action, each with its middle position. A named state is a run of its own."""
+def _random_cells(policy: Policy, shown: Array) -> dict[tuple[int, int], dict[Label, float]] | None:
+    cells = np.argwhere(np.isin(shown, list(policy.randomised))).tolist()
+    found = {(row, column): policy.randomised[shown[row, column]] for row, column in cells}
+    return found if policy.randomised else None
+
+
+def _intervals(axis: Axis, choices: Array, is_random: Array) -> tuple[list[Point], list[tuple[Label, Label]]]:
+    """Runs of one action, each with its middle position. A named or random state is a run of its own."""
     cuts = {0, axis.size, *(np.flatnonzero(np.diff(choices)) + 1).tolist()}
-    if isinstance(axis, Continuous):
-        cuts |= {position + side for position in axis.named.values() for side in (0, 1)}
+    apart = [
+        *np.flatnonzero(is_random).tolist(),
+        *(axis.named.values() if isinstance(axis, Continuous) else []),
+    ]
+    cuts |= {position + side for position in apart for side in (0, 1)}
     points, spans = [], []
     for first, stop in pairwise(sorted(cuts)):
         low, high = _ends(axis, first, stop - 1)

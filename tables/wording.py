@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 from ..mdp.states import Axis, Label
 
@@ -19,6 +20,10 @@ def number(amount: float, digits: int = 6) -> str:
 def plain(label: Label) -> str:
     """A label on one line."""
     return number(label) if isinstance(label, float) else _CONTROL.sub(" ", str(label))
+
+
+def shares(chances: Mapping[Label, float]) -> str:
+    return ", ".join(f"{plain(action)} {number(100 * chance, 3)}%" for action, chance in chances.items())
 
 
 def axis_heading(axis: Axis) -> str:

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..errors import InputError
-from ..inputs import interleave
 from ..model import Action, DecayModel, Progress
 from ..problem import MDP
 from ..states import Continuous, Grid, State
-from ..transitions import PostDecision
+from ..storage.inputs import interleave
+from ..storage.transitions import PostDecision
 from .memory import require_room
 from .moves import Mover, Rows, per_state
 
@@ -91,7 +92,7 @@ class _Builder:
         problem = MDP(
             PostDecision(jump, decay.matrix),
             costs=costs + visit[:, None] + (jump @ decay.costs).reshape(costs.shape),
-            discount=self.model.discount_factor(),
+            **self.criterion(jump, reached),
             allowed=allowed,
             states=grid,
             actions=[action.name for action in actions],
@@ -102,6 +103,22 @@ class _Builder:
             self.model, grid, self.mover.seed, self.mover.sampled, dropped
         )
         return problem
+
+    def criterion(self, jump: Sparse, reached: Array) -> dict[str, Any]:
+        model, grid, every = self.model, self.grid, State(self.grid, np.arange(self.grid.size))
+        with self.blaming("constraints"):
+            arguments = model.criterion() | {"constraints": model.constraints(every)}
+        if model.average:
+            with self.blaming("duration"):
+                durations = per_state(model.duration(State(grid, reached)), len(reached), "the duration")
+            # A common duration stays exactly so, which spares the solver a copy of the matrix.
+            arguments["durations"] = (
+                (jump @ durations).reshape(grid.size, -1) if np.ptp(durations) else durations[0]
+            )
+        if model.horizon:
+            with self.blaming("terminal_cost"):
+                arguments["terminal"] = per_state(model.terminal_cost(every), grid.size, "the cost")
+        return arguments
 
     def actions(self, states: Array) -> Sequence[Action]:
         with self.blaming("actions"):

@@ -1,44 +1,26 @@
-"""A grid that cannot fit in memory is refused before any is taken."""
+"""How much memory a model's grid would take, estimated before any is taken."""
 
-import os
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
-import psutil
 
 from ..arrays import Array
-from ..errors import InputError, TooLargeError
+from ..errors import TooLargeError
+from ..memory import (
+    BYTES_PER_ENTRY,
+    BYTES_PER_PAIR,
+    BYTES_PER_STATE,
+    MOST_STATES,
+    available_bytes,
+    require_memory,
+)
 from ..states import Continuous, Grid
 
-BYTES_PER_ENTRY = 12  # a probability and its column
-BYTES_PER_PAIR = 130  # its jump, cost and action value, and their copies on the way
-BYTES_PER_STATE = 400  # the solver's vectors, a Krylov basis included
-MOST_STATES = 2**31 - 1  # states are numbered in 32 bits
 _SAMPLED_STATES = 48
 _RESOLVED = 500  # entries in a row, from which on they grow steadily with the grid
 
 EntryCounter = Callable[[Grid, Array], int]
 """How many entries some states of a grid need, in all."""
-
-
-def available_bytes() -> float:
-    """What the machine and any container around us leave free, unless WEARPLAN_MEMORY_GB says otherwise."""
-    if stated := os.environ.get("WEARPLAN_MEMORY_GB"):
-        try:
-            return float(stated) * 1e9
-        except ValueError:
-            raise InputError(f"WEARPLAN_MEMORY_GB must be a number, not {stated!r}.") from None
-    limits = [psutil.virtual_memory().available]
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(limit).read_text()))
-    with suppress(AttributeError, OSError):  # not every system limits address space
-        process = psutil.Process()
-        if (ceiling := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            limits.append(ceiling - process.memory_info().vms)
-    return float(min(limits))
 
 
 def require_room(grid: Grid, count_actions: Callable[[Grid], int], count_entries: EntryCounter) -> None:
@@ -54,12 +36,10 @@ def require_room(grid: Grid, count_actions: Callable[[Grid], int], count_entries
         needed = float(grid.size) * (BYTES_PER_STATE + BYTES_PER_PAIR * count_actions(ladder[0]))
         if needed + float(grid.size) ** 2 * BYTES_PER_ENTRY > available:
             needed += grid.size * _entries_per_state(ladder, count_entries) * BYTES_PER_ENTRY
-    if needed > available or grid.size > MOST_STATES:
-        shape = " by ".join(f"{size:,}" for size in grid.shape)
-        raise TooLargeError(
-            f"A grid of {shape}, or {grid.size:,} states, needs about {_gigabytes(needed)} of memory, "
-            f"and {_gigabytes(available)} is available. Use a coarser grid."
-        )
+    shape = " by ".join(f"{size:,}" for size in grid.shape)
+    require_memory(needed, f"A grid of {shape}, or {grid.size:,} states,", "Use a coarser grid.")
+    if grid.size > MOST_STATES:
+        raise TooLargeError(f"The grid has {grid.size:,} states; the limit is {MOST_STATES:,}.")
 
 
 def _entries_per_state(ladder: list[Grid], count_entries: EntryCounter) -> float:
@@ -84,7 +64,3 @@ def _spread_over(grid: Grid) -> Array:
 
 def _halved_unless_small(axis: Continuous) -> Continuous:
     return axis.coarsened() if axis.intervals > 16 else axis
-
-
-def _gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.0f} GB" if 1e10 <= size < 1e18 else f"{size / 1e9:.2g} GB"

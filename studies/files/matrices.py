@@ -15,6 +15,8 @@ _HEADINGS = {
     "probability": {"probability", "prob", "p", "chance"},
     "costs": {"cost", "costs"},
     "rewards": {"reward", "rewards"},
+    "durations": {"duration", "durations"},
+    "amounts": {"amount", "amounts"},
 }
 _TOTALS = {"total", "sum", "rowsum"}
 _DASHES = {"", "-", "--", "\u2013", "\u2014"}
@@ -63,7 +65,7 @@ def read_moves(sheet: Sheet, action: str | None) -> Moves:
 
 
 def read_amounts(sheet: Sheet, kind: str) -> list[Entry]:
-    """Costs or rewards: by state and action in long form, by state alone, or as states by actions."""
+    """Costs, or the like: by state and action in long form, by state alone, or as states by actions."""
     if found := sheet.find_header(_HEADINGS, ["state", kind]):
         header, columns = found
         _require_headings(sheet, header, set(columns.values()))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def records(report: Report) -> Iterator[list[Any]]:
     """A header, then the cells."""
-    yield [*report.tables[0]._place_names(), "action", "second_best", "extra_cost"]
+    yield [*report.tables[0]._place_names(), *next(report.tables[0]._cells())[1]]
     for table in report.tables:
         for place, content in table._cells():
             yield [*place, *content.values()]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -26,7 +27,16 @@ def to_excel(report: Report) -> bytes:
     book = Workbook()
     summary = _Sheet(book.active, "Summary")
     summary.heading(page.title)
-    summary.rows([[Cell(f.name), Cell(f.text, number=f.amount), Cell(f.meaning)] for f in page.figures])
+    summary.rows(
+        [
+            [
+                Cell(f.name),
+                Cell(f.text, number=f.amount if math.isfinite(f.amount) else None),
+                Cell(f.meaning),
+            ]
+            for f in page.figures
+        ]
+    )
     if page.parameters:
         summary.heading("Parameters")
         summary.rows([[Cell(name), Cell(value)] for name, value in page.parameters])

@@ -9,7 +9,7 @@ import numpy as np
 from ...mdp.states import Label
 from ..figures import parameter_lines
 from ..table import Table
-from ..wording import axis_heading, number, plain
+from ..wording import axis_heading, number, plain, shares
 
 if TYPE_CHECKING:
     from ..report import Report
@@ -75,6 +75,8 @@ class Page:
                     table.rows, table.choices.tolist(), table.second_best.tolist(), extra_costs, strict=True
                 )
             ]
+            for (row, _), chances in (table.random or {}).items():
+                rows[row][1] = Cell(shares(chances), rows[row][1].colour)
             width = 4 if has_second else 2
             block = Block("", [Cell(text) for text in header[:width]], [row[:width] for row in rows])
             return Section(table, heading, block, [])
@@ -87,6 +89,9 @@ class Page:
 
         caption = f"Action by {axis_heading(table.row_axis)} and {axis_heading(table.column_axis)}"
         decisions = matrix(caption, [list(map(self._code, row)) for row in table.choices.tolist()])
+        for row, column in table.random or {}:
+            cell = decisions.rows[row][column + 1]
+            decisions.rows[row][column + 1] = Cell(f"{cell.text}*", cell.colour)
         seconds = [
             [self._code(action)._replace(colour=None) for action in row] for row in table.second_best.tolist()
         ]

@@ -74,6 +74,8 @@ def _picture(report: Report, kind: str, metadata: dict[str, None]) -> bytes:
             Patch(facecolor=f"#{colour.fill}", edgecolor="#555555") for colour in page.colours.values()
         ]
         labels = [f"{action}: {_short(report.policy.actions[action], 28)}" for action in page.colours]
+        if any(section.table.random for section in sections):
+            handles, labels = [*handles, Patch(visible=False)], [*labels, "*: a random choice"]
         # Below the figure, which then grows to hold it, however long it is.
         figure.legend(
             handles,
@@ -105,7 +107,7 @@ def _draw_matrix(axes: Axes, table: Table, page: Page) -> None:
     rows, columns = _thinned(len(table.rows), 16), _thinned(len(table.columns), 12)
     for row in rows:
         for column in columns:
-            _write_code(axes, column, row, int(table.choices[row, column]), page)
+            _write_code(axes, column, row, table, (row, column), page)
     names = [_short(table.columns[column], 16) for column in columns]
     axes.set_xticks(columns, names, rotation=45 if max(map(len, names)) > 4 else 0)
     axes.set_yticks(rows, [_short(table.rows[row], 16) for row in rows])
@@ -128,9 +130,9 @@ def _draw_strip(axes: Axes, table: Table, page: Page) -> None:
         linewidth=outline,
     )
     written = -math.inf
-    for (low, high), action in zip(pieces, choices, strict=True):
+    for row, (low, high) in enumerate(pieces):
         if (middle := (low + high) / 2) - written > 0.018 * length:
-            _write_code(axes, middle, 0.5, action, page)
+            _write_code(axes, middle, 0.5, table, (row, 0), page)
             written = middle
     crowded = sum(len(name) + 2 for name in ticks.values()) > 120
     axes.set_xticks(
@@ -168,8 +170,16 @@ def _strip_geometry(table: Table) -> tuple[list[tuple[float, float]], dict[float
     return pieces, ticks
 
 
-def _write_code(axes: Axes, x: float, y: float, action: int, page: Page) -> None:
-    axes.text(x, y, str(action), ha="center", va="center_baseline", color=f"#{page.colours[action].ink}")
+def _write_code(axes: Axes, x: float, y: float, table: Table, cell: tuple[int, int], page: Page) -> None:
+    action = int(table.choices[cell])
+    axes.text(
+        x,
+        y,
+        f"{action}{'*' * (cell in (table.random or {}))}",
+        ha="center",
+        va="center_baseline",
+        color=f"#{page.colours[action].ink}",
+    )
 
 
 def _thinned(count: int, most: int) -> range:

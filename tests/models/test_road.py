@@ -96,7 +96,7 @@ def test_any_number_of_treatments():
     ("parameters", "message"),
     [
         ({"inspecton_cost": 1}, "inspecton_cost: is unknown; did you mean 'inspection_cost'"),
-        ({"discount": 1}, "discount: should be less than 1"),
+        ({"discount": 1.1}, "discount: should be less than or equal to 1"),
         ({"period": float("nan")}, "period: should be a finite number"),
         ({"grid": True}, "grid: must be a number"),
         ({"ageing_factors": [3, -1, 1, 1]}, r"ageing_factors\.2: should be greater than 0"),

@@ -106,3 +106,31 @@ def test_one_number_is_a_flat_running_cost():
 def test_bad_parameters_are_named(change, message):
     with pytest.raises(mdp.InputError, match=message):
         models.Wear(**BASE | change)
+
+
+class TestOtherCriteria:
+    """With a limit x, a cycle lasts 1 + 3x periods on average, and fails with chance e^(-3(2 - x))."""
+
+    limits = np.linspace(0, 2, 200_001)
+    lengths, failures = 1 + 3 * limits, np.exp(-3 * (2 - limits))
+    rates = (40 + 60 * failures) / lengths
+
+    def test_the_average_is_per_unit_of_time(self):
+        halves = {"period": 0.5, "increment": {"law": "gamma", "shape": 2, "rate": 3}}
+        solution = solvers.solve(models.Wear(**BASE | halves, average=True))
+        assert solution.value == pytest.approx(self.rates.min() / 0.5, abs=3 * solution.grid_error)
+
+    def test_a_limit_on_the_failure_rate(self):
+        solution = solvers.solve(models.Wear(**BASE, average=True, failure_limit=0.015))
+        assert solution.gain == pytest.approx(
+            self.rates[self.failures / self.lengths <= 0.015].min(), rel=2e-4
+        )
+        assert solution.constraints[0].achieved == pytest.approx(0.015)
+        (table,) = tables.Report(solution).tables
+        assert len(table.rows) == 4, "nothing, the one node where the choice is random, replace, failed"
+
+    def test_a_horizon(self):
+        # Two visits: the unit is new at the first, and is replaced at the second only if it has failed.
+        solution = solvers.solve(models.Wear(**BASE, horizon=2))
+        assert solution.value == pytest.approx(0.9 * 100 * np.exp(-6))
+        assert [table.where["epoch"] for table in tables.Report(solution).tables] == [0, 1]

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from reference import METHODS, brute_force, dense, exact_policy_values, maze, policy_values, random_problem
 
 from wearplan import mdp, solvers
-from wearplan.solvers import threads
+from wearplan.solvers.engine import threads
 
 each_method = pytest.mark.parametrize("method", METHODS)
 
@@ -81,7 +81,7 @@ def test_it_gives_up_at_the_level_of_rounding(method):
 
 
 @each_method
-@pytest.mark.parametrize("limit", [{"max_iter": 2}, {"time_limit": 1e-9}])
+@pytest.mark.parametrize("limit", [{"max_iter": 1}, {"time_limit": 1e-9}])
 def test_a_solve_cut_short_says_so_and_its_bound_still_holds(method, limit):
     matrices, costs = maze(8)
     problem = mdp.MDP(matrices, costs=costs, discount=0.99)

@@ -87,7 +87,12 @@ def test_a_solve_that_runs_out_of_time_says_so(run):
             "road: inspecton_cost, as set: is unknown; did you mean 'inspection_cost'?",
         ),
         ("solve road --set discount=0,9", "discount, as set: should be a valid number; got '0,9'"),
-        ("solve road --set discount=1.2", "should be less than 1"),
+        ("solve road --set discount=1.2", "should be less than or equal to 1"),
+        ("solve wear --set discount=1", "cannot from state (last='patch', wear=0)"),
+        (
+            "solve wear --set average=true --set repair_budget=1",
+            "repair spending is to be at most 1, but can only range",
+        ),
         ("solve road --set grid", "expected NAME=VALUE"),
         ("solve road --set treatment_costs=[1,2", "not a TOML value"),
         ("solve road --set grid.size=3", "has no part 'size'"),

@@ -269,6 +269,7 @@ def test_howards_car_replacement(solve, textbook):
     solution, expected = solve(as_csv(moves), as_csv(costs), discount=0.97), car["recomputed"]["discounted"]
     assert solution.values == pytest.approx(expected["values"], abs=1e-5)
     assert [solution.policy.action(age) for age in range(1, 41)] == expected["policy"]
+    assert solve(as_csv(moves), as_csv(costs), average=True).value == pytest.approx(150.945836, abs=1e-6)
 
 
 def test_tijms_preventive_repair(solve, textbook):
@@ -280,7 +281,30 @@ def test_tijms_preventive_repair(solve, textbook):
         for state, row in zip(states, matrix, strict=True)
     ]
     costs = [["state", *actions], *zip(states, *unit["cost"], strict=True)]
-    solution = solve(as_csv(moves), as_csv(costs), discount=0.9999)
-    # As the discount nears 1, (1 - discount) times the value nears the average cost.
-    assert solution.value * 1e-4 == pytest.approx(unit["recomputed"]["average_cost"], rel=2e-3)
+    solution = solve(as_csv(moves), as_csv(costs), average=True)
+    assert solution.value == pytest.approx(0.43378995, abs=1e-8)
     assert list(solution.policy) == unit["published"]["policy"]
+
+
+def test_durations_and_a_constraint_come_from_files_beside_the_study(folder):
+    files = {
+        "t.csv": "action,state,on\nwork,on,1\nrest,on,1",
+        "r.csv": "state,work,rest\non,20,1",
+        "d.csv": "state,action,duration\non,work,2\non,rest,1",
+        "e.csv": "state,work,rest\non,8,0",
+        "s.toml": """model = "condition-states"
+            [parameters]
+            transitions = "t.csv"
+            rewards = "r.csv"
+            durations = "d.csv"
+            average = true
+            constraints = [{ name = "emissions", amounts = "e.csv", at_most = 3 }]""",
+    }
+    (folder / "a").mkdir()
+    for name, text in files.items():
+        (folder / "a" / name).write_text(text)
+    study = studies.load("a/s.toml")
+    solution = study.solve()
+    assert solution.gain == pytest.approx(0.75 * 10 + 0.25 * 1)
+    for kind in ("html", "xlsx", "png", "tex", "json", "csv", "md"):
+        assert study.report(solution).export(kind)

@@ -7,7 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-METHODS = ["auto", "policy_iteration", "value_iteration", "gauss_seidel", "modified_policy_iteration"]
+METHODS = [
+    "auto",
+    "policy_iteration",
+    "value_iteration",
+    "gauss_seidel",
+    "modified_policy_iteration",
+    "linear_programming",
+]
 
 
 def random_problem(seed, states, actions, density=0.6):
@@ -73,3 +80,31 @@ def exact_policy_values(transitions, costs, discount, policy):
         rows = [[a - row[pivot] * b for a, b in zip(row, lead, strict=True)] for row in rows]
         rows[pivot] = lead
     return [row[-1] for row in rows]
+
+
+def all_policies(costs):
+    return map(np.array, product(*(np.flatnonzero(np.isfinite(row)) for row in costs)))
+
+
+def limiting(matrix):
+    """Where a chain spends its time in the long run, from each start. Being lazy, it has no period."""
+    lazy = (np.eye(len(matrix)) + matrix) / 2
+    for _ in range(60):
+        lazy = lazy @ lazy
+        lazy /= lazy.sum(axis=1, keepdims=True)
+    return lazy
+
+
+def policy_gains(transitions, costs, durations, policy):
+    """By start state: within a recurrent class, cost per step over time per step."""
+    chosen = np.arange(len(costs)), np.asarray(policy)
+    shares = limiting(transitions[chosen[::-1]])
+    return shares @ ((shares @ costs[chosen]) / (shares @ durations[chosen]))
+
+
+def policy_totals(transitions, costs, policy):
+    """By start state; NaN where the chain may go on for ever with costs that are not all zero."""
+    chosen = np.arange(len(costs)), np.asarray(policy)
+    matrix, shares = transitions[chosen[::-1]], limiting(transitions[chosen[::-1]])
+    totals = np.linalg.solve(np.eye(len(costs)) - matrix + shares, costs[chosen])
+    return np.where(shares @ np.abs(costs[chosen]) < 1e-12, totals, np.nan)

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, Sparse
-from .errors import InputError
+from ..arrays import Array, Sparse
+from ..errors import InputError
+from ..memory import BYTES_PER_PAIR, BYTES_PER_STATE, require_memory
 from .inputs import as_csr, row_tolerance, state_action_rows
+from .kronecker import Kronecker
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDED_ZERO = -1e-14  # what `1 - sum(others)` can leave behind
@@ -30,6 +35,19 @@ class PostDecision:
     decay: Any
 
 
+class Independent:
+    """The transitions of units that decay independently, each in any form that `MDP` takes.
+
+    Joint states and joint actions are numbered with the last unit's changing fastest. Each unit keeps
+    its own law of decay, and their product is never formed.
+    """
+
+    def __init__(self, *units: Any) -> None:
+        if not units:
+            raise InputError("Independent needs the transitions of one or more units.")
+        self.units = units
+
+
 @dataclass(frozen=True)
 class Transitions:
     """The product `jump @ decay`, whose row `s*A + a` belongs to state s and action a.
@@ -39,13 +57,15 @@ class Transitions:
     """
 
     jump: Sparse | None
-    decay: Sparse
+    decay: Sparse | Kronecker
     n_actions: int
     tolerance: float
     defect: float = np.inf
 
     @classmethod
     def read(cls, given: Any) -> Transitions:
+        if isinstance(given, Independent):
+            return _joined([_unit(unit, count) for count, unit in enumerate(given.units, start=1)])
         if not isinstance(given, PostDecision):
             return cls(None, *state_action_rows(given, "transitions"), row_tolerance(given))
         decay = as_csr(given.decay, "decay")
@@ -70,6 +90,9 @@ class Transitions:
             return replace(self, decay=decay, defect=defect)
         jump, jump_defect = _stochastic(self.jump, allowed.ravel(), self.tolerance, name_pair)
 
+        if isinstance(self.decay, Kronecker):  # its factors were checked unit by unit
+            return replace(self, jump=jump, defect=jump_defect + self.decay.defect)
+
         def name_outcome(outcome: int) -> str:
             pair = _row_of(jump, np.argmax(jump.indices == outcome))
             return f"{name_pair(pair)} (row {outcome} of `decay`)"
@@ -80,7 +103,11 @@ class Transitions:
 
     def rows(self, pairs: Array) -> Sparse:
         """The next-state distributions of some state-action pairs."""
-        return self.decay[pairs] if self.jump is None else self.jump[pairs] @ self.decay
+        if self.jump is None:
+            return self.decay[pairs]
+        jump = self.jump[pairs]
+        reached = np.unique(jump.indices)
+        return jump[:, reached] @ self.decay[reached]
 
     def expectation(self, amounts: Sparse) -> Array:
         """For each pair, the mean of amounts that depend on the next state. NaN stays NaN."""
@@ -93,6 +120,50 @@ class Transitions:
             means[pairs] = np.bincount(rows, terms, minlength=len(pairs))
             means[pairs[_row_of(own, np.flatnonzero(np.isnan(own.data)))]] = np.nan
         return means.reshape(-1, self.n_actions)
+
+
+def _unit(given: Any, number: int) -> Transitions:
+    """One unit's transitions, checked, with each distinct law of decay stored once."""
+    try:
+        stored = Transitions.read(given)
+        if isinstance(stored.decay, Kronecker):
+            raise InputError("list all the units in one Independent.")
+        rows: Sparse = stored.decay if stored.jump is None else stored.jump
+        width, offered = stored.n_actions, abs(rows).sum(axis=1) != 0  # an empty row is a barred action
+        stored = stored.checked(offered, lambda pair: f"state {pair // width}, action {pair % width}")
+    except InputError as error:
+        raise InputError(f"Unit {number}: {error}") from None
+    if stored.jump is not None:
+        return stored
+    rows, known = cast(Sparse, stored.decay), dict[tuple[bytes, bytes], int]()
+    twins = [
+        known.setdefault((rows.indices[start:stop].tobytes(), rows.data[start:stop].tobytes()), row)
+        if stop > start
+        else -1
+        for row, (start, stop) in enumerate(pairwise(rows.indptr))
+    ]
+    distinct = np.array(list(known.values()), dtype=int)
+    after = np.where(offered, np.searchsorted(distinct, twins), -1).reshape(-1, width)
+    return replace(
+        stored, jump=_as_probabilities(after, (len(distinct), stored.n_states)), decay=rows[distinct]
+    )
+
+
+def _joined(units: list[Transitions]) -> Transitions:
+    shapes = [(unit.n_states, unit.n_actions) for unit in units]
+    states, actions = map(math.prod, zip(*shapes, strict=True))
+    decay = Kronecker([unit.decay for unit in units], sum(unit.defect for unit in units))
+    needed = min(states * (BYTES_PER_STATE + BYTES_PER_PAIR * actions) + 64 * decay.shape[0], 10**300)
+    require_memory(
+        needed, f"A problem of {states:,} states and {actions:,} actions", "Use fewer units or levels."
+    )
+    jump: Sparse = reduce(partial(sp.kron, format="csr"), [unit.jump for unit in units])
+    # Rows come as (s1, a1, s2, a2, ...), and go to (s1, s2, ..., a1, a2, ...).
+    axes = [*range(0, 2 * len(units), 2), *range(1, 2 * len(units), 2)]
+    order = np.arange(states * actions).reshape(np.ravel(shapes)).transpose(axes).ravel()
+    return Transitions(
+        as_csr(jump[order], "transitions"), decay, actions, max(unit.tolerance for unit in units)
+    )
 
 
 def _as_probabilities(after: Any, decay_shape: tuple[int, int]) -> Any:
@@ -122,7 +193,7 @@ def _stochastic(
 ) -> tuple[Sparse, float]:
     """The matrix with its used rows summing to 1, and a bound on what they still miss it by."""
     lengths = np.diff(matrix.indptr)
-    if lengths[~used].any():
+    if not used.all() and lengths[~used].any():
         kept = np.repeat(used, lengths)
         lengths = lengths * used
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(matrix.indptr.dtype)
@@ -136,14 +207,15 @@ def _stochastic(
         raise InputError(f"A probability for {name_row(_row_of(matrix, entry))} is {fault}.")
 
     sums = matrix @ np.ones(matrix.shape[1])
-    misses = np.abs(sums - 1) * used
-    if misses.max() > tolerance:
-        row = int(np.argmax(misses > tolerance))
+    sums[~used] = 1
+    miss = max(sums.max() - 1, 1 - sums.min())
+    if miss > tolerance:
+        row = int(np.argmax(np.abs(sums - 1) > tolerance))
         hint = " If the action is not available there, bar it with `allowed`." if sums[row] == 0 else ""
         raise InputError(f"The probabilities for {name_row(row)} sum to {sums[row]:.10g}, not 1.{hint}")
 
     summing_error = (int(lengths.max()) + 1) * EPSILON
-    if misses.max() > summing_error or lowest < 0:
+    if miss > summing_error or lowest < 0:
         data = np.maximum(matrix.data, 0)
         matrix = sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
         matrix.data /= np.repeat(matrix @ np.ones(matrix.shape[1]), lengths)

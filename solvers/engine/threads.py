@@ -13,20 +13,24 @@ from typing import Any
 
 import numba
 
-LEAST_WORK = 150_000  # entries; for fewer, waking a thread costs more than it saves
+LEAST_WORK = 100_000  # entries; for fewer, waking a thread costs more than it saves
 
 
-def share(kernel: Callable[..., None], *arguments: Any, rows: int, work: int) -> None:
+def share(kernel: Callable[..., Any], *arguments: Any, rows: int, work: int) -> list[Any]:
     """Call `kernel(*arguments, start, stop)` on pieces that cover `rows` rows, of `work` entries in all."""
     threads = _thread_count()
-    # More pieces than threads, since rows differ in length.
-    pieces = min(4 * threads, work // LEAST_WORK, rows)
-    if threads == 1 or pieces < 2:
-        kernel(*arguments, 0, rows)
-        return
-    bounds = pairwise(rows * piece // pieces for piece in range(pieces + 1))
-    for task in [_pool(os.getpid()).submit(kernel, *arguments, *piece) for piece in bounds]:
-        task.result()
+    # More pieces than threads, since rows differ in length and a thread may wake late.
+    count = min(4 * threads, work // LEAST_WORK, rows)
+    if threads == 1 or count < 2:
+        return [kernel(*arguments, 0, rows)]
+    pieces = iter(list(pairwise(rows * piece // count for piece in range(count + 1))))
+
+    def work_on() -> list[Any]:
+        return [kernel(*arguments, *piece) for piece in pieces]
+
+    helpers = [_pool(os.getpid()).submit(work_on) for _ in range(min(threads, count) - 1)]
+    own = work_on()
+    return own + [result for helper in helpers if not helper.cancel() for result in helper.result()]
 
 
 def _thread_count() -> int:

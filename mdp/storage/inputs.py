@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, Sparse, real_array
-from .errors import InputError
+from ..arrays import Array, Sparse, real_array
+from ..errors import InputError
 
 
 def state_action_rows(given: Any, what: str, states: int | None = None) -> tuple[Sparse, int]:
@@ -54,7 +54,7 @@ def as_csr(given: Any, what: str) -> Sparse:
         # Compiled code trusts these indices, scipy's own conversions included.
         if getattr(given, "format", None) in ("csr", "csc", "bsr"):
             given = type(given)((given.data, given.indices, given.indptr), shape=given.shape)
-            given.check_format(full_check=True)
+            _check_indices(given)
         elif getattr(given, "format", None) == "coo":
             given = sp.coo_array((given.data, given.coords), shape=given.shape)
     except ValueError as error:
@@ -70,9 +70,9 @@ def cost_table(given: Any, what: str, states: int, actions: int) -> Array | Spar
         table: Any = given if sp.issparse(given) else real_array(given, what)
         if table.shape in ((states,), (states, 1), (states, actions)):
             table = real_array(table.toarray(), what) if sp.issparse(table) else table
-            return np.broadcast_to(table.reshape(states, -1), (states, actions)).copy()
+            return np.broadcast_to(table.reshape(states, -1), (states, actions))
         if is_list and table.shape == (actions, states):
-            return table.T.copy()
+            return table.T
         if table.shape != (states * actions, states):
             hint = " Transpose it." if table.shape == (actions, states) else ""
             raise InputError(f"{what} has shape {table.shape}; expected {forms}.{hint}")
@@ -99,6 +99,16 @@ def _is_stack(given: Any) -> bool:
     if isinstance(first, list | tuple):
         return bool(first) and isinstance(first[0], list | tuple | np.ndarray)
     return getattr(first, "ndim", 0) >= 2
+
+
+def _check_indices(matrix: Any) -> None:
+    if matrix.format != "csr":
+        matrix.check_format(full_check=True)
+    # In one pass, where scipy takes two: as an unsigned number, a negative index is a huge one.
+    elif matrix.indices.view(f"u{matrix.indices.itemsize}").max(initial=0) >= matrix.shape[1]:
+        raise ValueError("a column index is out of range")
+    elif np.any(matrix.indptr[1:] < matrix.indptr[:-1]):
+        raise ValueError("its rows do not start in increasing order")
 
 
 def _layers(stack: Any) -> Any:

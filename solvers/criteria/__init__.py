@@ -1,0 +1,1 @@
+"""One module for each criterion. Each takes an operator and returns an `Answer`."""

@@ -1,0 +1,53 @@
+"""The three criteria with no last epoch, behind one door."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mdp import MDP
+from ...mdp.arrays import Array
+from ..engine.bellman import Bellman
+from .answer import Answer, Task
+from .average import solve_average
+from .discounted import solve_discounted
+from .total import solve_total
+
+
+@dataclass(frozen=True)
+class Stationary:
+    bellman: Bellman
+    durations: Array | None
+    """(S, A), under the average criterion alone."""
+
+    @classmethod
+    def of(cls, problem: MDP) -> Stationary:
+        return cls(Bellman.of(problem.transitions, problem.costs, problem.discount), problem.durations)
+
+    def solve(self, task: Task) -> Answer:
+        if self.durations is not None:
+            return solve_average(self.bellman, task, self.durations)
+        return (solve_total if self.bellman.discount == 1 else solve_discounted)(self.bellman, task)
+
+    def costing(self, amounts: Array) -> Stationary:
+        """The same problem with other costs, and the same actions barred."""
+        costs = np.where(np.isfinite(self.bellman.costs), amounts, np.inf)
+        return replace(self, bellman=replace(self.bellman, costs=costs))
+
+    def following(self, policy: Array) -> Stationary:
+        """The problem whose one action is a policy's: (S,) choices, or (S, A) probabilities."""
+        if policy.ndim == 1:
+            durations = (
+                None if self.durations is None else self.durations[np.arange(len(policy)), policy, None]
+            )
+            return Stationary(self.bellman.following(policy), durations)
+        durations = None if self.durations is None else (policy * self.durations).sum(axis=1, keepdims=True)
+        return Stationary(self.bellman.mixing(policy), durations)
+
+    def action_values(self, answer: Answer) -> Array:
+        """Up to a constant for each state."""
+        table = self.bellman.action_values(answer.values - answer.values.mean())
+        return (
+            table if answer.gain is None or self.durations is None else table - answer.gain * self.durations
+        )

@@ -1,0 +1,127 @@
+"""Expected total cost until the process ends.
+
+With no discount, a small residual proves nothing by itself. So every step is made cheaper by a
+small rebate. Values u that solve that problem to within the rebate satisfy T u >= u, and are below
+the optimum. The greedy policy costs at most u, plus the rebate and the residual for each of its steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...mdp import InputError
+from ...mdp.arrays import Array
+from ..engine.bellman import Backup, Bellman
+from ..engine.graph import Graph
+from ..stopping import Status
+from .answer import Answer, Task
+from .average import class_ranges
+from .ends import Ends
+from .undiscounted import Round, rounds
+
+_ABOVE_NOISE = 16  # the least rebate, in units of a backup's rounding
+
+
+@dataclass(frozen=True)
+class _Total:
+    values: Array
+    policy: Array
+    error_bound: float = np.inf
+    at_floor = False
+
+    @property
+    def magnitude(self) -> float:
+        return float(np.abs(self.values).max())
+
+
+def solve_total(bellman: Bellman, task: Task) -> Answer:
+    first = bellman.backup()
+    if first.least == first.most == 0:
+        return Answer(first.image, first.policy, 0.0, Status.of(0.0, 1))
+    ends = Ends(bellman)
+    stuck = Graph(bellman).actions_towards(ends.members) < 0
+    stuck[ends.members] = False
+    if stuck.any():
+        raise InputError(
+            f"With a discount of 1 the process must end, and cannot from {task.name(np.flatnonzero(stuck))}: "
+            "no path leads from there to a state that can be kept at no cost. "
+            "Add one, or use a discount below 1, a horizon or the average."
+        )
+    total, status = task.stopping.run(_estimates(ends, task))
+    values = total.values[: bellman.n_states]
+    return Answer(values, ends.policy(total.policy), task.start_value(values), status)
+
+
+def _estimates(ends: Ends, task: Task) -> Iterator[_Total]:
+    bellman, tol = ends.bellman, task.stopping.tol
+    running = (np.arange(bellman.n_states) < bellman.n_states - 1)[:, None].astype(float)
+    sizes = np.abs(bellman.costs[np.isfinite(bellman.costs) & (bellman.costs != 0)])
+    rebate, values = 1e-3 * tol * float(np.median(sizes)), None
+    while True:
+        rebated = replace(bellman, costs=bellman.costs - rebate * running)
+        latest = yield from _settled(rebated, task, rebate, values)
+        backup, values = latest.backup, latest.backup.start - latest.backup.start[-1]
+        least = _ABOVE_NOISE * backup.noise
+        endless = _endless_classes(bellman, backup.policy)
+        if endless.max() >= 0:
+            if rebate <= least:
+                raise InputError(
+                    f"The total has no limit: in {_name(task, endless >= 0)} the process can go round "
+                    "for ever, with costs and gains that cancel. Use a discount below 1, or a horizon."
+                )
+            rebate, values = max(rebate / 1000, least / 2), None
+            continue
+        if backup.low - backup.noise < -rebate:
+            rebate = max(2 * least, 4 * rebate)
+            continue
+
+        chain = replace(bellman.following(backup.policy), costs=running)
+        for counted in rounds(chain, task.method, lambda _: 1e-4):
+            if (miss := max(counted.backup.high, -counted.backup.low) + counted.backup.noise) < 0.01:
+                break
+            if counted.backup.noise > 0.001:
+                return
+            yield _Total(values, backup.policy)
+        steps = counted.backup.start - counted.backup.start[-1]
+        error = (rebate + max(backup.high + backup.noise, 0)) * float(steps.max()) / (1 - miss) + backup.noise
+        # The rebate is given back, which keeps the values between their bounds and nearer the truth.
+        total = _Total(values + rebate * steps, backup.policy, error)
+        yield total
+        if rebate <= 4 * least:
+            return
+        rebate = max(rebate * min(0.01 * tol * total.magnitude / error, 0.1), 2 * least)
+
+
+def _settled(
+    rebated: Bellman, task: Task, rebate: float, start: Array | None
+) -> Generator[_Total, None, Round]:
+    """Solve to within half the rebate, or to rounding, or until a cycle is seen to pay."""
+    for latest in rounds(rebated, task.method, lambda _: rebate / 100, start):
+        backup: Backup = latest.backup
+        yield _Total(backup.start - backup.start[-1], backup.policy)
+        if backup.span <= max(rebate / 2, 8 * backup.noise):
+            break
+        if latest.stalled and (endless := _endless_classes(rebated, backup.policy)).max() >= 0:
+            lows, highs = class_ranges(endless, latest.changes)
+            if highs.min() + backup.noise < -2 * rebate:
+                raise InputError(
+                    f"The total has no limit: the process need never end, and gains without bound, in "
+                    f"{_name(task, endless == highs.argmin())}. "
+                    "Use a discount below 1, a horizon or the average."
+                )
+            if (np.maximum(highs, -lows) <= 3 * rebate + 2 * backup.noise).any():
+                break
+    return latest
+
+
+def _endless_classes(bellman: Bellman, policy: Array) -> Array:
+    classes = Graph(bellman, bellman.pairs(policy)).closed_classes()
+    # The last state is a class too; those after its number move down.
+    return np.where(classes == classes[-1], -1, classes - (classes > classes[-1]))
+
+
+def _name(task: Task, marked: Array) -> str:
+    return task.name(np.flatnonzero(marked[: task.states.size]))

@@ -1,0 +1,62 @@
+"""Undiscounted problems, as a short series of discounted ones.
+
+Each is tied by a small leak to the relative values h of the one before:
+
+    h' = min over actions of (1 - leak) (cost + P h') + leak h
+
+The series settles where T h - h is the gain. Being discounted, no member of it minds periodic
+chains, or policies with several recurrent classes.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ...mdp.arrays import Array
+from ..engine.bellman import Backup, Bellman
+from ..engine.methods import Method
+
+_FIRST_LEAK = 1e-5
+_LEAST_LEAK = 1e-11
+_SWEEPING_LEAK = 0.03  # for methods whose work grows as 1 / leak
+_INNER_ITERATIONS = 300
+
+
+class Round(NamedTuple):
+    backup: Backup
+    stalled: bool
+    """Whether the graph is worth a look, for a class of states that keeps the bounds apart."""
+
+    @property
+    def changes(self) -> Array:
+        return self.backup.image - self.backup.start
+
+
+def rounds(
+    bellman: Bellman, method: Method, goal: Callable[[Backup], float], start: Array | None = None
+) -> Iterator[Round]:
+    """Undiscounted backups. One is repeated for each inner iteration, so that limits are kept."""
+    backup = bellman.backup(start)
+    leak = _FIRST_LEAK if method.solves_systems else _SWEEPING_LEAK
+    stalls = 0
+    yield Round(backup, False)
+    while True:
+        anchor, wanted = backup.start, goal(backup)
+        inner = replace(bellman, discount=1 - leak, costs=(1 - leak) * bellman.costs + leak * anchor[:, None])
+
+        def enough(step: Backup, anchor: Array = anchor, wanted: float = wanted) -> float:
+            return max((1 - step.discount) * float(np.ptp(step.start - anchor)) / 4, wanted, step.noise)
+
+        step, working = inner.backup(anchor, backup.policy), Round(backup, False)
+        for step in islice(method.run(inner, step, lambda step: enough(step) / 4), _INNER_ITERATIONS):
+            if step.span <= max(enough(step), 4 * step.noise):
+                break
+            yield working
+        before, backup = backup.span, bellman.backup(step.image, step.policy)
+        stalls += (slow := backup.span > before / 2)
+        yield Round(backup, slow and stalls.bit_count() == 1)
+        if method.solves_systems:
+            leak = max(leak / 100, _LEAST_LEAK)

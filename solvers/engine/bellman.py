@@ -1,0 +1,217 @@
+"""The Bellman operator T, the one way in which solvers reach a problem's transitions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...mdp.arrays import Array, Sparse
+from ...mdp.storage.inputs import as_csr
+from ...mdp.storage.kronecker import Kronecker
+from ...mdp.storage.transitions import EPSILON, Transitions
+from . import kernels
+from .threads import share
+from .twins import merge_twins
+
+_NO_FLOORS = np.zeros((0, 0))
+
+
+@dataclass(frozen=True)
+class Backup:
+    """One application of T, and what it proves.
+
+    With d = Tv - v and a discount below 1, the true values lie between Tv + g min(d) and
+    Tv + g max(d), where g = discount / (1 - discount). So do the values of the greedy policy.
+    """
+
+    level: float
+    """Taken off v. A constant passes through T exactly, so it is kept out of the rounded sums."""
+    vector: Array
+    """The values of the post-decision states, then v - level."""
+    image: Array
+    """T(v - level)."""
+    policy: Array
+    low: float
+    high: float
+    least: float
+    most: float
+    slack: float
+    """Actions that differ by less than this may differ by rounding alone."""
+    discount: float
+
+    @property
+    def start(self) -> Array:
+        return self.vector[-len(self.image) :]
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+    @property
+    def noise(self) -> float:
+        """A bound on the rounding in each entry of `image`."""
+        return 1.5 * self.slack + 2 * EPSILON * max(-self.least, self.most)
+
+    @property
+    def offset(self) -> float:
+        """What takes `image` to the middle of the bounds."""
+        return self.discount / (1 - self.discount) * (self.low + self.high) / 2
+
+    @property
+    def magnitude(self) -> float:
+        return max(self.most + self.offset, -self.least - self.offset)
+
+    @property
+    def floor(self) -> float:
+        """The span below which a change is mostly rounding. The last digit of the inputs counts too."""
+        return 2 * self.noise + 4 * EPSILON * self.magnitude
+
+    @property
+    def at_floor(self) -> bool:
+        return self.span <= 2 * self.floor
+
+    @property
+    def error_bound(self) -> float:
+        return (self.discount * self.span + self.floor) / (2 * (1 - self.discount))
+
+
+@dataclass(frozen=True)
+class Bellman:
+    """T for costs to minimise, whatever the storage.
+
+    Row `s*A + a` of `matrix` is a distribution over the post-decision states and then the states.
+    `decay` takes each post-decision state to the leading states. A plain matrix has none.
+    """
+
+    matrix: Sparse
+    decay: Sparse | Kronecker
+    costs: Array
+    discount: float
+    rounding: float
+    """A bound on the error of one expectation, relative to the largest value."""
+
+    @classmethod
+    def of(cls, stored: Transitions, costs: Array, discount: float) -> Bellman:
+        stored = merge_twins(stored)
+        rounding = 1.5 * stored.defect + 4 * EPSILON
+        if stored.jump is None:
+            return cls(stored.decay, sp.csr_array((0, stored.n_states)), costs, discount, rounding)
+        return cls(widened(stored.jump, sum(stored.decay.shape)), stored.decay, costs, discount, rounding)
+
+    @property
+    def n_states(self) -> int:
+        return len(self.costs)
+
+    @property
+    def n_outcomes(self) -> int:
+        return int(self.decay.shape[0])
+
+    def pairs(self, policy: Array) -> Array:
+        return np.arange(0, self.costs.size, self.costs.shape[1]) + policy
+
+    def following(self, policy: Array) -> Bellman:
+        """The operator whose one action is the policy's."""
+        pairs = self.pairs(policy)
+        return replace(self, matrix=self.matrix[pairs], costs=self.costs.reshape(-1, 1)[pairs])
+
+    def mixing(self, probabilities: Array) -> Bellman:
+        """The operator whose one action is a random choice among the actions."""
+        pairs = np.flatnonzero(probabilities)
+        entries = probabilities.ravel()[pairs], (pairs // self.costs.shape[1], pairs)
+        weights = sp.csr_array(entries, shape=(self.n_states, self.costs.size))
+        costs = weights @ self.costs.reshape(-1, 1)
+        rounding = self.rounding + 2 * self.costs.shape[1] * EPSILON
+        return replace(
+            self, matrix=as_csr(weights @ self.matrix, "the chain"), costs=costs, rounding=rounding
+        )
+
+    def outcomes_of(self, policy: Array) -> Array:
+        """The post-decision states that a policy leads to."""
+        return _columns_in_use(self.matrix[self.pairs(policy)], self.n_outcomes)
+
+    def extended(self, values: Array, level: float = 0.0) -> Array:
+        """The values of the post-decision states, then `values - level`."""
+        vector = np.empty(self.n_outcomes + self.n_states)
+        np.subtract(values, level, out=vector[self.n_outcomes :])
+        self.decay_into(vector)
+        return vector
+
+    def decay_into(self, vector: Array) -> None:
+        after, values = vector[: self.n_outcomes], vector[self.n_outcomes :]
+        if isinstance(self.decay, Kronecker):
+            after[:] = self.decay @ values[: self.decay.shape[1]]
+        elif self.n_outcomes:
+            after[:] = 0
+            _multiply(self.decay, self._outcomes_in_use, values, after)
+
+    @cached_property
+    def _outcomes_in_use(self) -> Array:
+        return _columns_in_use(self.matrix, self.n_outcomes)
+
+    def action_values(self, values: Array) -> Array:
+        future = np.empty(self.costs.shape)
+        _multiply(self.matrix, np.arange(future.size), self.extended(values), future.ravel())
+        future *= self.discount
+        future += self.costs
+        return future
+
+    def backup(
+        self, values: Array | None = None, policy: Array | None = None, floors: Floors | None = None
+    ) -> Backup:
+        """Apply T, by default to zero. `policy` changes only where an action wins by more than rounding."""
+        if values is None:
+            policy = self.costs.argmin(axis=1).astype(np.int32)
+            image = self.costs.ravel()[self.pairs(policy)]
+            ends = float(image.min()), float(image.max())
+            return Backup(
+                0.0, np.zeros(self.matrix.shape[1]), image, policy, *ends, *ends, 0.0, self.discount
+            )
+        policy = np.zeros(self.n_states, dtype=np.int32) if policy is None else policy.astype(np.int32)
+        least, most = float(values.min()), float(values.max())
+        level, slack = (least + most) / 2, self.rounding * (most - least)
+        vector, image = self.extended(values, level), np.empty(self.n_states)
+        bounds = floors.move_to(vector[self.n_outcomes :], slack) if floors else (_NO_FLOORS, 0.0)
+        pieces = share(
+            kernels.backup,
+            *(kernels.arrays(self.matrix), self.costs, self.discount, vector, policy, slack, *bounds, image),
+            rows=self.n_states,
+            work=self.matrix.nnz,
+        )
+        lows, highs, leasts, mosts = zip(*pieces, strict=True)
+        ranges = min(lows), max(highs), min(leasts), max(mosts)
+        return Backup(level, vector, image, policy, *ranges, slack, self.discount)
+
+
+class Floors:
+    """Lower bounds on the action values, kept from one backup to the next: action elimination.
+
+    If no value falls by more than x, no action's value falls by more than discount * x.
+    """
+
+    def __init__(self, bellman: Bellman) -> None:
+        self._floors, self._discount = bellman.costs.copy(), bellman.discount
+        self._values, self._shift = np.zeros(bellman.n_states), 0.0
+
+    def move_to(self, values: Array, slack: float) -> tuple[Array, float]:
+        rounding = 2 * slack + 4 * EPSILON * abs(self._shift)
+        self._shift += self._discount * float((values - self._values).min()) - rounding
+        self._values = values
+        return self._floors, self._shift
+
+
+def _columns_in_use(matrix: Sparse, first: int) -> Array:
+    used = np.zeros(matrix.shape[1], dtype=bool)
+    used[matrix.indices] = True
+    return np.flatnonzero(used[:first])
+
+
+def widened(matrix: Sparse, columns: int) -> Sparse:
+    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+
+
+def _multiply(matrix: Sparse, rows: Array, vector: Array, out: Array) -> None:
+    work = matrix.nnz * len(rows) // matrix.shape[0]
+    share(kernels.multiply, kernels.arrays(matrix), rows, vector, out, rows=len(rows), work=work)

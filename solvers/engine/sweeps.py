@@ -1,0 +1,132 @@
+"""Gauss-Seidel sweeps, and the order that makes them carry news furthest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...mdp.arrays import Array
+from ...mdp.storage.kronecker import Kronecker
+from . import kernels
+from .bellman import Backup, Bellman
+from .graph import Graph
+
+_NO_DECAY = sp.csr_array((0, 1))
+_LONGEST_SEARCHED_ROWS = 8  # on average; with longer ones, a search costs memory and finds no depth
+_CLEAR_WIN = 1.5  # what one direction must gain over the other, for the numbering to be trusted
+
+
+class Moves(NamedTuple):
+    """What a sweep did: how many entries it left at rest, and its largest change."""
+
+    settled: int
+    largest: float
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    """Sweeps act on a vector x and a rate, which stand for the values x + rate / (1 - discount)."""
+
+    bellman: Bellman
+    schedule: Array
+
+    @classmethod
+    def in_order(cls, bellman: Bellman, states: Array) -> Sweeper:
+        """A post-decision state is valued just before the last state that needs it, when it is freshest."""
+        outcomes = bellman.n_outcomes
+        if isinstance(bellman.decay, Kronecker) or not outcomes:
+            return cls(bellman, (states + outcomes).astype(np.uint32))
+        turn = np.full(outcomes + len(states), -1)
+        turn[outcomes + states] = 2 * np.arange(len(states)) + 1
+        users = np.repeat(turn[outcomes:] - 1, np.diff(bellman.matrix.indptr[:: bellman.costs.shape[1]]))
+        needed = bellman.matrix.indices < outcomes
+        np.maximum.at(turn, bellman.matrix.indices[needed], users[needed])
+        return cls(bellman, np.argsort(turn, kind="stable").astype(np.uint32))
+
+    def within(self, policy: Array) -> Sweeper:
+        """The same order, without the post-decision states that a policy never reaches."""
+        if len(self.schedule) == self.bellman.n_states:
+            return self
+        wanted = np.arange(len(self.schedule)) >= self.bellman.n_outcomes
+        wanted[self.bellman.outcomes_of(policy)] = True
+        return replace(self, schedule=self.schedule[wanted[self.schedule]])
+
+    def sweep(
+        self,
+        vector: Array,
+        rate: float,
+        policy: Array,
+        *,
+        slack: float = np.inf,
+        weight: float = 1.0,
+        still: float = 0.0,
+    ) -> Moves:
+        """Sweep under `policy`, with the costs times `weight`. Given a `slack`, improve the policy too."""
+        bellman, decay = self.bellman, self.bellman.decay
+        if isinstance(decay, Kronecker):
+            # Factors give all their rows at once, so they cannot take part in the sweep.
+            bellman.decay_into(vector)
+            decay = _NO_DECAY
+        matrices = kernels.arrays(bellman.matrix), kernels.arrays(decay)
+        step = bellman.costs, weight, -rate, bellman.discount
+        return Moves(*kernels.sweep(*matrices, self.schedule, *step, vector, policy, slack, still))
+
+
+class Trial(NamedTuple):
+    """An order, and what one sweep in it makes of the upper bound on the values."""
+
+    sweeper: Sweeper
+    vector: Array
+    policy: Array
+    gain: float
+
+
+def best_order(bellman: Bellman, backup: Backup) -> Trial:
+    """Try a sweep in a few orders, from the upper bound that `backup` proves.
+
+    From there a sweep can only lower values, and never past the optimum. So the best order is the
+    one that lowers them most.
+    """
+    count = bellman.n_states
+    # Any sweep gains what a plain backup does; the order earns only the rest.
+    plain = backup.image.sum() - count * backup.high
+
+    def race(orders: Iterable[Array]) -> list[Trial]:
+        trials = []
+        for states in orders:
+            sweeper, vector, policy = (
+                Sweeper.in_order(bellman, states),
+                backup.vector.copy(),
+                backup.policy.copy(),
+            )
+            sweeper.sweep(vector, backup.high, policy, slack=backup.slack)
+            trials.append(Trial(sweeper, vector, policy, plain - vector[-count:].sum()))
+        return sorted(trials, key=lambda trial: -trial.gain)
+
+    def other_orders(values: Array) -> Iterator[Array]:
+        yield np.argsort(-backup.image)  # against wear, which makes things dearer
+        if bellman.matrix.nnz + bellman.decay.nnz <= _LONGEST_SEARCHED_ROWS * bellman.costs.size:
+            yield Graph(bellman).states_by_distance_to(int(values.argmin()))  # outwards from a goal
+
+    numbering = np.arange(count, dtype=np.int32)
+    if isinstance(bellman.decay, Kronecker):
+        return race([numbering])[0]
+    best, worse = race([numbering[::-1], numbering])
+    if best.gain > _CLEAR_WIN * worse.gain and _is_numbered_in_order(bellman):
+        return best
+    return max(best, *race(other_orders(best.vector[-count:])), key=lambda trial: trial.gain)
+
+
+def _is_numbered_in_order(bellman: Bellman) -> bool:
+    """Whether, under each action, states with neighbouring numbers tend to lead to neighbouring places."""
+    (count, width), matrix = bellman.costs.shape, bellman.matrix
+    if count < 1000:
+        return True
+    rows = np.linspace(0, count - 2, 50, dtype=int)[:, None] * width + np.arange(width)
+    middles = [(matrix.indptr[at] + matrix.indptr[at + 1].astype(int)) // 2 for at in (rows, rows + width)]
+    own, neighbours = (matrix.indices.take(middle, mode="clip") for middle in middles)
+    return bool(np.median(np.abs(own - neighbours), axis=0).max() < count / 100)

@@ -1,0 +1,277 @@
+"""The toolbox's solver classes. They return true values, and add `converged` and `error_bound`."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...mdp import ConvergenceWarning, InputError, Solution
+from ...mdp.arrays import Array
+from ..criteria.discounted import solve_discounted
+from ..engine.bellman import Backup, Bellman
+from ..engine.methods import METHODS
+from ..front import optimise, task_for
+from ..stopping import Stopping
+from .base import MDP, Default, Recording, or_discount, require
+from .learning import QLearning
+
+__all__ = [
+    "MDP",
+    "FiniteHorizon",
+    "PolicyIteration",
+    "PolicyIterationModified",
+    "QLearning",
+    "RelativeValueIteration",
+    "ValueIteration",
+    "ValueIterationGS",
+]
+
+_TOL = 1e-9  # relative; `epsilon` can only ask for more
+_TIE = 1e-13  # relative
+_TEN, _THOUSAND = Default(10), Default(1000)
+
+
+class _Iterating(Recording):
+    _method: ClassVar[str]
+    _uncounted: ClassVar[int] = 0
+    """1 if the toolbox does not count the backup that gives the first policy."""
+
+    def run(self) -> list[dict[str, Any]]:
+        self._clear()
+        if self.verbose:
+            print(f"{'Iteration':>10}{'Variation':>12}")
+        values, policy = self._discounted() if self.gamma < 1 else self._undiscounted()
+        if not self.run_stats or self.run_stats[-1]["Iteration"] != self.iter:
+            self._record(self.iter, self.error_bound, values[: self.S], policy[: self.S])
+        if self.verbose:
+            print("Converged." if self.converged else "Stopped before converging.")
+        return self._finish(values, policy)
+
+    def _limit(self) -> int | None:
+        return None if isinstance(self.max_iter, Default) else self.max_iter + self._uncounted
+
+    def _first_backup(self, bellman: Bellman) -> Backup:
+        start = np.pad(np.asarray(self.V, dtype=float), (0, bellman.n_states - self.S))
+        return bellman.backup(-start) if start.any() else bellman.backup()
+
+    def _discounted(self) -> tuple[Array, Array]:
+        problem = self._problem(discount=self.gamma)
+        bellman = Bellman.of(problem.transitions, problem.costs, self.gamma)
+        wanted = getattr(self, "epsilon", np.inf)
+        largest = np.abs(problem.costs[problem.allowed]).max() / (1 - self.gamma)
+        stopping = Stopping(wanted / max(largest, wanted / _TOL) if wanted < np.inf else _TOL, self._limit())
+        self.iter = -self._uncounted
+        stopping.watch = self._watch
+        answer = solve_discounted(
+            bellman, task_for(problem, METHODS[self._method], stopping), self._first_backup(bellman)
+        )
+        self.iter, self.error_bound = max(self.iter, 1), answer.status.error_bound
+        scale = float(np.abs(answer.values).max())
+        self._judge(
+            answer.status.converged or self.error_bound <= (wanted if wanted < np.inf else 1e-6 * scale),
+            answer.status.message,
+        )
+        action_values = bellman.action_values(answer.values)
+        return 0.0 - answer.values, _first_of_the_best(
+            action_values, scale
+        ) if self.converged else answer.policy
+
+    def _watch(self, backup: Any) -> None:
+        self.iter += 1
+        if self.iter and self.verbose:
+            print(f"{self.iter:>10}{backup.span:>12f}")
+        if self.iter and self.iter % self.run_stat_frequency == 0:
+            self._record(
+                self.iter, backup.span, -(backup.image + backup.offset)[: self.S], backup.policy[: self.S]
+            )
+
+    def _undiscounted(self) -> tuple[Array, Array]:
+        """The total until the process ends or, if it does not, over `max_iter` steps as in the toolbox."""
+        try:
+            solution = optimise(self._problem(discount=1), METHODS["auto"], Stopping(1e-7))
+        except InputError as fault:
+            solution = optimise(self._problem(horizon=int(self.max_iter)), METHODS["auto"], Stopping(_TOL))
+            self.iter, self.error_bound = solution.iterations, np.inf
+            self._judge(False, f"{fault} V is the total over {self.max_iter} steps.")
+            return solution.values[0], solution.policy[0]
+        self._adopt(solution)
+        return solution.values, np.asarray(solution.policy)
+
+    def _adopt(self, solution: Solution) -> None:
+        self.iter, self.error_bound = solution.iterations, solution.error_bound
+        self._judge(solution.converged or self.error_bound <= getattr(self, "epsilon", 0), solution.message)
+
+    def _judge(self, converged: bool, message: str) -> None:
+        self.converged = bool(converged)
+        if not converged:
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+    def _set_threshold(self) -> None:
+        self.thresh = self.epsilon * ((1 - self.gamma) / self.gamma or 1)
+
+
+class ValueIteration(_Iterating):
+    _method = "value_iteration"
+
+    @or_discount
+    def __init__(
+        self,
+        transitions: Any,
+        reward: Any,
+        gamma: float,
+        epsilon: float = 0.01,
+        max_iter: int = _THOUSAND,
+        initial_value: Any = 0,
+        skip_check: bool = False,
+        run_stat_frequency: int | None = None,
+    ) -> None:
+        super().__init__(transitions, reward, gamma, epsilon, max_iter, skip_check)
+        require(np.size(initial_value) in (1, self.S), "initial_value must have S entries.")
+        self.V = np.zeros(self.S) + np.ravel(initial_value)
+        require(np.isfinite(self.V).all(), "initial_value must be finite.")
+        self._set_threshold()
+        self._start_recording(run_stat_frequency or 1)
+
+
+class ValueIterationGS(ValueIteration):
+    _method = "gauss_seidel"
+
+    @or_discount
+    def __init__(
+        self,
+        transitions: Any,
+        reward: Any,
+        gamma: float,
+        epsilon: float = 0.01,
+        max_iter: int = _TEN,
+        initial_value: Any = 0,
+        skip_check: bool = False,
+    ) -> None:
+        super().__init__(transitions, reward, gamma, epsilon, max_iter, initial_value, skip_check)
+
+
+class PolicyIteration(_Iterating):
+    """Both kinds of evaluation give the same, true, values."""
+
+    _method = "policy_iteration"
+    _uncounted = 1
+
+    @or_discount
+    def __init__(
+        self,
+        transitions: Any,
+        reward: Any,
+        gamma: float,
+        policy0: Any = None,
+        max_iter: int = _THOUSAND,
+        eval_type: int | str = 0,
+        skip_check: bool = False,
+        run_stat_frequency: int | None = None,
+    ) -> None:
+        super().__init__(transitions, reward, gamma, None, max_iter, skip_check)
+        kinds: dict[int | str, str] = {
+            0: "matrix",
+            1: "iterative",
+            "matrix": "matrix",
+            "iterative": "iterative",
+        }
+        if eval_type not in kinds:
+            raise ValueError('eval_type must be 0 or "matrix", or 1 or "iterative".')
+        self.eval_type = kinds[eval_type]
+        self.policy = np.argmax(self.R, axis=0) if policy0 is None else np.ravel(policy0)
+        require(
+            len(self.policy) == self.S and np.isin(self.policy, range(self.A)).all(),
+            "policy0 must be S action numbers.",
+        )
+        self.V = np.zeros(self.S)
+        self._start_recording(run_stat_frequency or 1)
+
+    def _first_backup(self, bellman: Bellman) -> Backup:
+        policy = np.pad(np.asarray(self.policy, dtype=np.int32), (0, bellman.n_states - self.S))
+        return replace(bellman.backup(), policy=policy)
+
+
+class PolicyIterationModified(PolicyIteration):
+    """In the toolbox, `max_iter` bounds only the sweeps under one policy, so it never cuts a solve short."""
+
+    _method = "modified_policy_iteration"
+    _uncounted = 0
+
+    @or_discount
+    def __init__(
+        self,
+        transitions: Any,
+        reward: Any,
+        gamma: float,
+        epsilon: float = 0.01,
+        max_iter: int = 10,
+        skip_check: bool = False,
+    ) -> None:
+        super().__init__(transitions, reward, gamma, None, max_iter, 1, skip_check)
+        self.epsilon = float(epsilon)
+        require(self.epsilon > 0, "epsilon must be positive.")
+        self._set_threshold()
+
+    def _limit(self) -> None:
+        return None
+
+
+class RelativeValueIteration(_Iterating):
+    """As in the toolbox, the relative values are set so that the last state's is the gain."""
+
+    def __init__(
+        self,
+        transitions: Any,
+        reward: Any,
+        epsilon: float = 0.01,
+        max_iter: int = _THOUSAND,
+        skip_check: bool = False,
+    ) -> None:
+        super().__init__(transitions, reward, None, epsilon, max_iter, skip_check)
+        self.V, self.gain = np.zeros(self.S), 0.0
+        self.average_reward: float | None = None
+        self._start_recording(1)
+
+    def _undiscounted(self) -> tuple[Array, Array]:
+        solution = optimise(self._problem(average=True), METHODS["auto"], Stopping(_TOL, self._limit()))
+        self._adopt(solution)
+        self.average_reward = self.gain = solution.value
+        return solution.values - solution.values[self.S - 1] + self.gain, np.asarray(solution.policy)
+
+
+class FiniteHorizon(MDP):
+    """`V` is (S, N + 1), and `policy` is (S, N)."""
+
+    @or_discount
+    def __init__(
+        self, transitions: Any, reward: Any, gamma: float, N: int, h: Any = None, skip_check: bool = False
+    ) -> None:
+        self.N = int(N)
+        require(self.N > 0, "N must be positive.")
+        super().__init__(transitions, reward, gamma, None, None, skip_check)
+        del self.iter
+        self.V, self.policy = np.zeros((self.S, self.N + 1)), np.zeros((self.S, self.N), dtype=int)
+        self.V[:, -1] = 0 if h is None else h
+
+    def run(self) -> None:
+        started = time.time()
+        problem = self._problem(discount=self.gamma, horizon=self.N, terminal=self.V[:, -1])
+        solution = optimise(problem, METHODS["auto"], Stopping(_TOL))
+        choices = _first_of_the_best(solution.policy.extra_costs, np.abs(solution.values).max())
+        self.V, self.policy = (
+            solution.values.T[: self.S].copy(),
+            choices.reshape(self.N, -1).T[: self.S].copy(),
+        )
+        self.converged, self.error_bound = solution.converged, solution.error_bound
+        for stage in reversed(range(self.N * self.verbose)):
+            print(f"stage: {stage}, policy: {self.policy[:, stage].tolist()}")
+        self.time = time.time() - started
+
+
+def _first_of_the_best(costs: Any, scale: float) -> Array:
+    """The toolbox gives a tie to the first action."""
+    return np.argmax(costs <= costs.min(axis=1, keepdims=True) + _TIE * scale, axis=1)
