@@ -1,16 +1,10 @@
-"""The road model by grid: building and solving apart, with quantecon's solver beside ours.
+"""The road model by grid: building and solving apart, with quantecon's solver beside ours."""
 
-    python benchmarks/road.py [GRID ...]
-
-Each grid runs in a process of its own, so that its peak memory is its own.
-"""
-
-import multiprocessing
-import resource
-import sys
 import time
+from collections.abc import Iterator
+from functools import partial
 
-import numpy as np
+from footprint import apart, fastest, peak_gigabytes
 
 from wearplan import mdp, models, solvers
 
@@ -18,45 +12,39 @@ from wearplan import mdp, models, solvers
 MOST_PEER_ENTRIES = 30_000_000
 
 
-def peer_seconds(problem: mdp.MDP, solution: mdp.Solution) -> float:
-    """Modified policy iteration on the same problem, at its best number of partial sweeps."""
+def _peer_seconds(problem: mdp.MDP, solution: mdp.Solution) -> float:
     from quantecon.markov import DiscreteDP
 
-    pairs = np.arange(problem.costs.size)
-    states, actions = np.divmod(pairs, problem.n_actions)
-    peer = DiscreteDP(
-        -problem.costs.ravel(), problem.transitions.rows(pairs), problem.discount, states, actions
-    )
-    scale = np.abs(solution.values).max()
-    times = []
-    for sweeps in (5, 5, 20, 50):  # the first run compiles
-        started = time.perf_counter()
-        result = peer.solve("modified_policy_iteration", epsilon=2e-6 * scale, k=sweeps)
-        times.append(time.perf_counter() - started)
-        if np.abs(result.v + solution.values).max() > 2e-6 * scale:
-            raise RuntimeError("the two solvers disagree")
-    return min(times[1:])
+    accuracy = 1e-6 * abs(solution.values).max()
+    solve = partial(DiscreteDP(**problem.to_quantecon()).solve, "mpi", epsilon=2 * accuracy)
+    if abs(solve().v + solution.values).max() > 2 * accuracy:
+        raise RuntimeError("the two solvers disagree")
+    return min(fastest(partial(solve, k=sweeps), 1) for sweeps in (5, 20, 50))
 
 
-def measure(grid: int) -> str:
-    solvers.solve(models.Road(grid=4))  # compiles
+def _measure(grid: int) -> list[str]:
+    solvers.solve(models.Road(grid=8))  # compiles
     started = time.perf_counter()
     problem = models.Road(grid=grid).problem()
     built = time.perf_counter()
     solution = solvers.solve(problem, second_grid=False)
-    solving = time.perf_counter() - built
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    solving, peak = time.perf_counter() - built, peak_gigabytes()
     entries = problem.transitions.n_entries
-    ratio = f"{peer_seconds(problem, solution) / solving:.1f}" if entries <= MOST_PEER_ENTRIES else "not run"
-    return (
-        f"| {grid} | {problem.n_states:,} | {entries / 1e6:.1f} M | {solution.value:.1f} "
-        f"| {built - started:.2f} | {solving:.2f} | {peak / 1e9:.2f} | {ratio} |"
-    )
+    ratio = f"{_peer_seconds(problem, solution) / solving:.1f}" if entries <= MOST_PEER_ENTRIES else "not run"
+    sizes = [str(grid), f"{problem.n_states:,}", f"{entries / 1e6:.1f} M"]
+    return [*sizes, f"{solution.value:.1f}", f"{built - started:.2f}", f"{solving:.2f}", f"{peak:.2f}", ratio]
 
 
-if __name__ == "__main__":
-    print("| grid | states | non-zeros | cost | build, s | solve, s | peak, GB | times quantecon's speed |")
-    print("| --- " * 8 + "|")
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        for line in pool.imap(measure, map(int, sys.argv[1:] or [20, 40, 60, 100])):
-            print(line, flush=True)
+def road() -> Iterator[list[str]]:
+    yield [
+        "grid",
+        "states",
+        "non-zeros",
+        "cost",
+        "build, s",
+        "solve, s",
+        "peak, GB",
+        "times faster than quantecon",
+    ]
+    for grid in (20, 40, 60, 100):
+        yield apart(_measure, grid)

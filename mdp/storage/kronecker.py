@@ -9,6 +9,8 @@ import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 
+_DENSE_ENOUGH = 0.08  # the share of non-zeros from which a dense product is the faster
+
 
 class Kronecker:
     """The few things that a sparse matrix of decay is asked to do, without ever forming the product."""
@@ -19,11 +21,15 @@ class Kronecker:
         self.heights, self.widths = zip(*(factor.shape for factor in factors), strict=True)
         self.shape = math.prod(self.heights), math.prod(self.widths)
         self.nnz = sum(factor.nnz for factor in factors)
+        self._transposed = [
+            factor.T.toarray() if factor.nnz > _DENSE_ENOUGH * math.prod(factor.shape) else factor.T
+            for factor in factors
+        ]
 
     def __matmul__(self, vector: Array) -> Array:
         # Each factor acts on the leading axis, which then moves to the back.
-        for factor in self.factors:
-            vector = (factor @ vector.reshape(factor.shape[1], -1)).T.ravel()
+        for transposed in self._transposed:
+            vector = (vector.reshape(transposed.shape[0], -1).T @ transposed).ravel()
         return vector
 
     def __getitem__(self, rows: Array) -> Sparse:

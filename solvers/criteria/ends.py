@@ -77,4 +77,4 @@ class Ends:
             [widened(original.matrix, columns), certain, sp.csr_array((1, columns))], format="csr"
         )
         matrix = as_csr(stacked[np.where(np.isfinite(costs), rows, -1).ravel()], "transitions")
-        return replace(original, matrix=matrix, costs=costs)
+        return replace(original, matrix=matrix, costs=costs, n_helpers=len(nodes) + 1)

@@ -46,6 +46,9 @@ class Backup:
     def start(self) -> Array:
         return self.vector[-len(self.image) :]
 
+    def renumbered(self, order: Array) -> Backup:
+        return replace(self, vector=self.vector[order], image=self.image[order], policy=self.policy[order])
+
     @property
     def span(self) -> float:
         return self.high - self.low
@@ -92,6 +95,8 @@ class Bellman:
     discount: float
     rounding: float
     """A bound on the error of one expectation, relative to the largest value."""
+    n_helpers: int = 0
+    """Trailing states that a criterion has added. Sweeps take them first, from the last."""
 
     @classmethod
     def of(cls, stored: Transitions, costs: Array, discount: float) -> Bellman:
@@ -115,7 +120,7 @@ class Bellman:
     def following(self, policy: Array) -> Bellman:
         """The operator whose one action is the policy's."""
         pairs = self.pairs(policy)
-        return replace(self, matrix=self.matrix[pairs], costs=self.costs.reshape(-1, 1)[pairs])
+        return replace(self, matrix=_rows_of(self.matrix, pairs), costs=self.costs.take(pairs)[:, None])
 
     def mixing(self, probabilities: Array) -> Bellman:
         """The operator whose one action is a random choice among the actions."""
@@ -128,9 +133,13 @@ class Bellman:
             self, matrix=as_csr(weights @ self.matrix, "the chain"), costs=costs, rounding=rounding
         )
 
-    def outcomes_of(self, policy: Array) -> Array:
-        """The post-decision states that a policy leads to."""
-        return _columns_in_use(self.matrix[self.pairs(policy)], self.n_outcomes)
+    def renumbered(self, order: Array) -> Bellman:
+        """A plain matrix's operator, whose state k is state `order[k]` of this one."""
+        width, numbers = self.costs.shape[1], np.empty(len(order), dtype=self.matrix.indices.dtype)
+        numbers[order] = np.arange(len(order))
+        matrix = _rows_of(self.matrix, (order[:, None] * width + np.arange(width)).ravel())
+        np.take(numbers, matrix.indices, out=matrix.indices)
+        return replace(self, matrix=matrix, costs=self.costs[order])
 
     def extended(self, values: Array, level: float = 0.0) -> Array:
         """The values of the post-decision states, then `values - level`."""
@@ -145,11 +154,13 @@ class Bellman:
             after[:] = self.decay @ values[: self.decay.shape[1]]
         elif self.n_outcomes:
             after[:] = 0
-            _multiply(self.decay, self._outcomes_in_use, values, after)
+            _multiply(self.decay, self.outcomes_in_use, values, after)
 
     @cached_property
-    def _outcomes_in_use(self) -> Array:
-        return _columns_in_use(self.matrix, self.n_outcomes)
+    def outcomes_in_use(self) -> Array:
+        used = np.zeros(self.matrix.shape[1], dtype=bool)
+        used[self.matrix.indices] = True
+        return np.flatnonzero(used[: self.n_outcomes])
 
     def action_values(self, values: Array) -> Array:
         future = np.empty(self.costs.shape)
@@ -202,14 +213,18 @@ class Floors:
         return self._floors, self._shift
 
 
-def _columns_in_use(matrix: Sparse, first: int) -> Array:
-    used = np.zeros(matrix.shape[1], dtype=bool)
-    used[matrix.indices] = True
-    return np.flatnonzero(used[:first])
-
-
 def widened(matrix: Sparse, columns: int) -> Sparse:
     return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
+
+
+def _rows_of(matrix: Sparse, rows: Array) -> Sparse:
+    """`matrix[rows]`, threaded and without scipy's checks."""
+    starts = np.zeros(len(rows) + 1, dtype=matrix.indptr.dtype)
+    np.cumsum(matrix.indptr[1:].take(rows) - matrix.indptr.take(rows), out=starts[1:])
+    entries = np.empty(starts[-1]), np.empty(starts[-1], dtype=starts.dtype), starts
+    out = sp.csr_array(entries, shape=(len(rows), matrix.shape[1]))
+    share(kernels.copy_rows, kernels.arrays(matrix), rows, kernels.arrays(out), rows=len(rows), work=out.nnz)
+    return out
 
 
 def _multiply(matrix: Sparse, rows: Array, vector: Array, out: Array) -> None:

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from ...mdp.arrays import Array
 from ...mdp.storage.kronecker import Kronecker
 from .bellman import widened
-from .krylov import gmres, norm
+from .krylov import gmres, largest
 from .sweeps import Sweeper
 
 _BASIS = 40
@@ -22,76 +22,78 @@ class Evaluator:
     """Improves `vector` in place, and returns the new rate; see `Sweeper` for what they stand for."""
 
     def __init__(self, sweeper: Sweeper) -> None:
-        self._sweeper, self._bellman = sweeper, sweeper.bellman
+        self._sweeper = sweeper
         self._factorise = False
 
     def settle(self, vector: Array, rate: float, policy: Array, share: float, goal: float) -> float:
         """Cut the change that a sweep makes to `share` of itself, or to `goal`."""
-        sweeper = self._sweeper.within(policy)
+        sweeper = self._sweeper.following(policy)
         for _ in range(_CYCLES):
-            if self._factorise and (settled := self._by_factors(sweeper, vector, rate, policy)) is not None:
+            if self._factorise and (settled := _by_factors(sweeper, vector, rate)) is not None:
                 return settled
-            rate, left = self._by_krylov(sweeper, vector, rate, policy, share, goal)
+            rate, left = _by_krylov(sweeper, vector, rate, share, goal)
             if left <= share:
                 break
             share /= left
             self._factorise = left > _CRAWL
         return rate
 
-    def _by_krylov(
-        self, sweeper: Sweeper, vector: Array, rate: float, policy: Array, share: float, goal: float
-    ) -> tuple[float, float]:
-        """One cycle of GMRES, with the sweep as its preconditioner; also returns the share that is left.
 
-        The rate is an unknown too, tied to the sum of the correction. That takes out the one slow
-        mode that every chain has: its level.
-        """
-        # Entries that a sweep does not read before it writes them are no part of the unknown.
-        first = self._bellman.n_outcomes if isinstance(self._bellman.decay, Kronecker) else 0
+def _by_krylov(
+    sweeper: Sweeper, vector: Array, rate: float, share: float, goal: float
+) -> tuple[float, float]:
+    """One cycle of GMRES, with the sweep as its preconditioner; also returns the share that is left.
 
-        def swept(unknown: Array | float, rate: float, weight: float) -> Array:
-            whole = np.empty(len(vector))
-            whole[first:] = unknown
-            sweeper.sweep(whole, rate, policy, weight=weight)
-            return whole[first:].copy() if first else whole
+    The rate is an unknown too, tied to the sum of the correction. That takes out the one slow
+    mode that every chain has: its level.
+    """
+    # Entries that a sweep does not read before it writes them are no part of the unknown.
+    first = sweeper.bellman.n_outcomes if isinstance(sweeper.bellman.decay, Kronecker) else 0
 
-        def apply(correction: Array) -> Array:
-            result = swept(correction, correction.sum() / scale, 0.0)
-            return np.subtract(correction, result, out=result)
+    def swept(unknown: Array | float, rate: float, weight: float) -> Array:
+        whole = np.empty(len(vector))
+        whole[first:] = unknown
+        sweeper.sweep(whole, rate, weight=weight)
+        return whole[first:].copy() if first else whole
 
-        change = swept(vector[first:], rate, 1.0)
-        change -= vector[first:]
-        if (size := norm(change)) <= goal:
-            return rate, 0.0
-        scale = swept(0.0, -1.0, 0.0).sum()
-        correction, left = gmres(apply, change, max(share * size, goal), _BASIS)
-        vector[first:] += correction
-        return rate + correction.sum() / scale, 0.0 if left <= goal else left / size
+    def apply(correction: Array) -> Array:
+        result = swept(correction, correction.sum() / scale, 0.0)
+        return np.subtract(correction, result, out=result)
 
-    def _by_factors(self, sweeper: Sweeper, vector: Array, rate: float, policy: Array) -> float | None:
-        """A sparse LU whose fill is capped, refined by GMRES. None if the problem does not allow one."""
-        from scipy.sparse.linalg import spilu
+    change = swept(vector[first:], rate, 1.0)
+    change -= vector[first:]
+    if (size := largest(change)) <= goal:
+        return rate, 0.0
+    scale = swept(0.0, -1.0, 0.0).sum()
+    correction, left = gmres(apply, change, max(share * size, goal), _BASIS)
+    vector[first:] += correction
+    return rate + correction.sum() / scale, 0.0 if left <= goal else left / size
 
-        bellman = self._bellman
-        if isinstance(bellman.decay, Kronecker):
-            return None
-        nodes, outcomes = np.sort(sweeper.schedule), bellman.n_outcomes
-        used, pairs = nodes[nodes < outcomes], bellman.pairs(policy)
-        entries = np.diff(bellman.decay.indptr)[used].sum() + np.diff(bellman.matrix.indptr)[pairs].sum()
-        if (fill := min(_MOST_FILL, _MOST_FACTOR_ENTRIES / entries)) < 4:
-            return None
-        decay = sp.hstack([sp.csr_array((len(used), outcomes)), widened(bellman.decay[used], len(pairs))])
-        moves = sp.vstack([decay, bellman.discount * bellman.matrix[pairs]], format="csc")[:, nodes]
-        system = sp.csc_matrix(sp.eye_array(len(nodes)) - moves)
-        try:
-            solve = spilu(system, drop_tol=0, fill_factor=fill, diag_pivot_thresh=0).solve
-        except RuntimeError:  # singular to working precision
-            return None
-        for _ in range(3):
-            costs = np.append(np.zeros(len(used)), bellman.costs.ravel()[pairs] - rate)
-            change = solve(costs - system @ vector[nodes])
-            vector[nodes] += gmres(lambda x: solve(system @ x), change, 1e-6 * norm(change), _BASIS)[0]
-            level = float(vector[outcomes:].mean())
-            vector -= level
-            rate += (1 - bellman.discount) * level
-        return rate
+
+def _by_factors(sweeper: Sweeper, vector: Array, rate: float) -> float | None:
+    """A sparse LU whose fill is capped, refined by GMRES. None if the problem does not allow one."""
+    from scipy.sparse.linalg import spilu
+
+    bellman = sweeper.bellman
+    if isinstance(bellman.decay, Kronecker):
+        return None
+    nodes, outcomes = np.sort(sweeper.schedule), bellman.n_outcomes
+    used = nodes[nodes < outcomes]
+    entries = np.diff(bellman.decay.indptr)[used].sum() + bellman.matrix.nnz
+    if (fill := min(_MOST_FILL, _MOST_FACTOR_ENTRIES / entries)) < 4:
+        return None
+    decay = sp.hstack([sp.csr_array((len(used), outcomes)), widened(bellman.decay[used], bellman.n_states)])
+    moves = sp.vstack([decay, bellman.discount * bellman.matrix], format="csc")[:, nodes]
+    system = sp.csc_matrix(sp.eye_array(len(nodes)) - moves)
+    try:
+        solve = spilu(system, drop_tol=0, fill_factor=fill, diag_pivot_thresh=0).solve
+    except RuntimeError:  # singular to working precision
+        return None
+    for _ in range(3):
+        costs = np.append(np.zeros(len(used)), bellman.costs - rate)
+        change = solve(costs - system @ vector[nodes])
+        vector[nodes] += gmres(lambda x: solve(system @ x), change, 1e-6 * largest(change), _BASIS)[0]
+        level = float(vector[outcomes:].mean())
+        vector -= level
+        rate += (1 - bellman.discount) * level
+    return rate

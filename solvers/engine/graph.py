@@ -67,10 +67,6 @@ class Graph:
         )
         self.edges = sp.csr_array(arrays, shape=(self.size, self.size))
 
-    def states_by_distance_to(self, state: int) -> Array:
-        """All the states, those that can reach this one soonest first."""
-        return np.argsort(self._turns(np.array([state]))[self.first_state :], kind="stable")
-
     def actions_towards(self, targets: Array) -> Array:
         """For each state, an action that may bring the targets nearer; -1 at a target, or if none may."""
         turns = self._turns(targets)

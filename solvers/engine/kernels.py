@@ -42,6 +42,18 @@ def multiply(matrix: Matrix, rows: Array, vector: Array, out: Array, start: int,
 
 
 @_compiled
+def copy_rows(matrix: Matrix, rows: Array, out: Matrix, start: int, stop: int) -> None:
+    """Fill in the entries of `out`, whose row k is row `rows[k]` of the matrix."""
+    indptr, indices, data = matrix
+    out_indptr, out_indices, out_data = out
+    for k in range(_index(start), _index(stop)):
+        source = _index(indptr[_index(rows[k])])
+        for entry in range(out_indptr[k], out_indptr[k + _index(1)]):
+            out_indices[entry], out_data[entry] = indices[source], data[source]
+            source += _index(1)
+
+
+@_compiled
 def backup(
     matrix: Matrix,
     costs: Array,
@@ -123,7 +135,7 @@ def sweep(
     """A Gauss-Seidel sweep, in place, over the entries of `vector` that `schedule` lists.
 
     A step costs `weight * costs + constant`. `policy` gives way to an action that wins by more than
-    `slack`, so to none if that is infinite. Returns how many entries moved by at most `still`, and
+    `slack`. Returns how many entries moved by at most `still`, and
     the largest move. Rows are read backwards, the way most sweeps go, for the prefetcher's sake.
     """
     indptr, indices, data = matrix
@@ -140,10 +152,10 @@ def sweep(
                 best += decay_data[end - back] * values[decay_indices[end - back]]
         else:
             state = node - outcomes
-            held, first = _index(policy[state]), state * _index(width)
+            held, first = _index(policy[state] if width > 1 else 0), state * _index(width)
             cost = weight * costs[state, held] + constant
             best = _solved(indptr, indices, data, first + held, cost, discount, node, vector)
-            if slack < np.inf:
+            if width > 1:
                 bar = best - slack
                 for action in range(_index(width)):
                     if action != held:
@@ -158,14 +170,23 @@ def sweep(
 
 
 @_compiled
-def orthogonalise(vector: Array, unit: Array) -> float:
-    """Remove from `vector` its component along `unit`, and return that component."""
-    component = 0.0
-    for i in range(len(vector)):
-        component += vector[i] * unit[i]
-    for i in range(len(vector)):
-        vector[i] -= component * unit[i]
-    return component
+def orthonormalise(basis: Array, vector: Array) -> Array:
+    """Modified Gram-Schmidt, in place. Returns the components along the basis, and the length of the rest."""
+    coordinates = np.zeros(len(basis) + 1)
+    for k in range(len(basis) + 1):
+        unit, component = basis[k] if k < len(basis) else vector, 0.0
+        for i in range(len(vector)):
+            component += vector[i] * unit[i]
+        if k < len(basis):
+            coordinates[k] = component
+            for i in range(len(vector)):
+                vector[i] -= component * unit[i]
+        elif component:
+            coordinates[k] = component**0.5
+            scale = 1 / coordinates[k]
+            for i in range(len(vector)):
+                vector[i] *= scale
+    return coordinates
 
 
 @_compiled

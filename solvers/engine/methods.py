@@ -11,12 +11,12 @@ from ...mdp.errors import suggest
 from .bellman import Backup, Bellman, Floors
 from .evaluation import Evaluator
 from .programme import Programme
-from .sweeps import Trial, best_order
+from .sweeps import Sweeper, Trial, best_order
 
 Goal = Callable[[Backup], float]
 """The span of Tv - v at which the caller will be content."""
 
-_ROUGH = 0.03  # the share of its residual that a rough evaluation leaves
+_ROUGH = 0.06  # the share of its residual that a rough evaluation leaves
 _SLOW = 0.75  # a step that leaves more of the span than this
 _PLAIN_STEPS = 20
 _SWEEPS = 12  # under a policy, between two that improve it
@@ -39,7 +39,7 @@ def gauss_seidel(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backu
         vector, policy = backup.vector.copy(), backup.policy.copy()
         rate += (1 - bellman.discount) * backup.level
         for _ in range(_ROUNDS):
-            sweeper.sweep(vector, rate, policy, slack=backup.slack)
+            sweeper.sweep(vector, rate, policy, backup.slack)
 
 
 def modified_policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
@@ -72,6 +72,19 @@ def auto(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     """Ever stronger means, each for as long as it is seen to work. The last one always does."""
     backup = yield from _while_mixing_fast(bellman, backup, goal)
     trial = best_order(bellman, backup)
+    if not trial.jumps_about:
+        yield from _sweeping(bellman, backup, goal, trial)
+        return
+    order = trial.sweeper.schedule[::-1]
+    bellman, numbers = bellman.renumbered(order), np.argsort(order)
+    sweeper = Sweeper.in_order(bellman, np.arange(len(order))[::-1])
+    trial = Trial(sweeper, trial.vector[order], trial.policy[order], trial.gain)
+    yield from (
+        each.renumbered(numbers) for each in _sweeping(bellman, backup.renumbered(order), goal, trial)
+    )
+
+
+def _sweeping(bellman: Bellman, backup: Backup, goal: Goal, trial: Trial) -> Iterator[Backup]:
     rate = backup.high
     backup = yield from _while_states_settle(bellman, backup, goal, trial, rate)
     backup = yield from _while_rough_evaluation_serves(bellman, backup, goal, trial, rate)
@@ -105,26 +118,29 @@ def _while_states_settle(
 ) -> Generator[Backup, None, Backup]:
     """Sweeps alone: where paths end at a goal, states come to rest in turn, and Krylov steps add nothing."""
     sweeper, vector, policy, _ = trial
-    most_settled, least_move = 0, np.inf
+    counts: list[int] = []
+    moves: list[float] = []
     while True:
-        still, progress = goal(backup), False
+        still = goal(backup)
         for _ in range(_ROUNDS):
-            following = sweeper.within(policy)
+            following = sweeper.following(policy)
             for count in range(_SWEEPS):
-                settled, largest = following.sweep(vector, rate, policy, still=still)
+                settled, largest = following.sweep(vector, rate, still=still)
                 if (count and not settled) or largest <= still:
                     break
-            if not settled or (largest <= still and not most_settled):
+            if not settled or (largest <= still and not counts):
                 return backup
             slack = bellman.rounding * float(np.ptp(vector))
-            largest = sweeper.sweep(vector, rate, policy, slack=slack).largest
-            progress |= settled > 1.1 * most_settled + 1 or largest < least_move / 2
-            most_settled, least_move = max(most_settled, settled), min(least_move, largest)
-            if largest <= 4 * still:
+            counts.append(settled)
+            moves.append(sweeper.sweep(vector, rate, policy, slack).largest)
+            if moves[-1] <= 4 * still:
                 break
         backup = bellman.backup(vector[-len(policy) :], policy)
         yield backup
-        if not progress:
+        # The front between moving and resting states must move, or the moves shrink.
+        recent, earlier = counts[-2 * _ROUNDS :], moves[: -2 * _ROUNDS] or moves[:1]
+        front_moved = max(recent) - min(recent) > 0.05 * min(settled, len(vector) - settled) + 1
+        if not front_moved and moves[-1] >= min(earlier) / 4:
             return backup
 
 
@@ -142,7 +158,7 @@ def _while_rough_evaluation_serves(
         least, idle, share = (backup.span, 0, share) if backup.span < least else (least, idle + 1, share / 3)
         vector[:], policy[:] = backup.vector, backup.policy
         rate += (1 - bellman.discount) * backup.level
-        sweeper.sweep(vector, rate, policy, slack=backup.slack)
+        sweeper.sweep(vector, rate, policy, backup.slack)
     return backup
 
 

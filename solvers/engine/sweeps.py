@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,8 @@ from ...mdp.arrays import Array
 from ...mdp.storage.kronecker import Kronecker
 from . import kernels
 from .bellman import Backup, Bellman
-from .graph import Graph
 
+_NO_CHOICE = np.zeros(0, dtype=np.int32)
 _NO_DECAY = sp.csr_array((0, 1))
 _LONGEST_SEARCHED_ROWS = 8  # on average; with longer ones, a search costs memory and finds no depth
 _CLEAR_WIN = 1.5  # what one direction must gain over the other, for the numbering to be trusted
@@ -37,7 +37,9 @@ class Sweeper:
     @classmethod
     def in_order(cls, bellman: Bellman, states: Array) -> Sweeper:
         """A post-decision state is valued just before the last state that needs it, when it is freshest."""
-        outcomes = bellman.n_outcomes
+        outcomes, own = bellman.n_outcomes, bellman.n_states - bellman.n_helpers
+        if bellman.n_helpers:
+            states = np.append(np.arange(own, len(states))[::-1], states[states < own])
         if isinstance(bellman.decay, Kronecker) or not outcomes:
             return cls(bellman, (states + outcomes).astype(np.uint32))
         turn = np.full(outcomes + len(states), -1)
@@ -47,25 +49,26 @@ class Sweeper:
         np.maximum.at(turn, bellman.matrix.indices[needed], users[needed])
         return cls(bellman, np.argsort(turn, kind="stable").astype(np.uint32))
 
-    def within(self, policy: Array) -> Sweeper:
-        """The same order, without the post-decision states that a policy never reaches."""
-        if len(self.schedule) == self.bellman.n_states:
-            return self
-        wanted = np.arange(len(self.schedule)) >= self.bellman.n_outcomes
-        wanted[self.bellman.outcomes_of(policy)] = True
-        return replace(self, schedule=self.schedule[wanted[self.schedule]])
+    def following(self, policy: Array) -> Sweeper:
+        """The same order on a policy's own chain, without the post-decision states that it never reaches."""
+        chain = self.bellman.following(policy)
+        if len(self.schedule) == chain.n_states:
+            return Sweeper(chain, self.schedule)
+        wanted = np.arange(len(self.schedule)) >= chain.n_outcomes
+        wanted[chain.outcomes_in_use] = True
+        return Sweeper(chain, self.schedule[wanted[self.schedule]])
 
     def sweep(
         self,
         vector: Array,
         rate: float,
-        policy: Array,
+        policy: Array = _NO_CHOICE,
+        slack: float = 0.0,
         *,
-        slack: float = np.inf,
         weight: float = 1.0,
         still: float = 0.0,
     ) -> Moves:
-        """Sweep under `policy`, with the costs times `weight`. Given a `slack`, improve the policy too."""
+        """Sweep with the costs times `weight`, improving `policy` if there is more than one action."""
         bellman, decay = self.bellman, self.bellman.decay
         if isinstance(decay, Kronecker):
             # Factors give all their rows at once, so they cannot take part in the sweep.
@@ -83,6 +86,15 @@ class Trial(NamedTuple):
     vector: Array
     policy: Array
     gain: float
+
+    @property
+    def jumps_about(self) -> bool:
+        """Whether renumbering the states in this order would spare the cache."""
+        schedule = self.sweeper.schedule[
+            self.sweeper.bellman.n_helpers :: 1 + len(self.policy) // 100
+        ].astype(int)
+        is_monotone = abs(np.sign(np.diff(schedule)).sum()) == len(schedule) - 1
+        return not is_monotone and not self.sweeper.bellman.n_outcomes
 
 
 def best_order(bellman: Bellman, backup: Backup) -> Trial:
@@ -103,14 +115,14 @@ def best_order(bellman: Bellman, backup: Backup) -> Trial:
                 backup.vector.copy(),
                 backup.policy.copy(),
             )
-            sweeper.sweep(vector, backup.high, policy, slack=backup.slack)
+            sweeper.sweep(vector, backup.high, policy, backup.slack)
             trials.append(Trial(sweeper, vector, policy, plain - vector[-count:].sum()))
         return sorted(trials, key=lambda trial: -trial.gain)
 
     def other_orders(values: Array) -> Iterator[Array]:
         yield np.argsort(-backup.image)  # against wear, which makes things dearer
-        if bellman.matrix.nnz + bellman.decay.nnz <= _LONGEST_SEARCHED_ROWS * bellman.costs.size:
-            yield Graph(bellman).states_by_distance_to(int(values.argmin()))  # outwards from a goal
+        if not bellman.n_outcomes and bellman.matrix.nnz <= _LONGEST_SEARCHED_ROWS * bellman.costs.size:
+            yield _outwards_from(int(values.argmin()), bellman)
 
     numbering = np.arange(count, dtype=np.int32)
     if isinstance(bellman.decay, Kronecker):
@@ -119,6 +131,15 @@ def best_order(bellman: Bellman, backup: Backup) -> Trial:
     if best.gain > _CLEAR_WIN * worse.gain and _is_numbered_in_order(bellman):
         return best
     return max(best, *race(other_orders(best.vector[-count:])), key=lambda trial: trial.gain)
+
+
+def _outwards_from(goal: int, bellman: Bellman) -> Array:
+    """The states by the fewest steps that they need to reach a goal; those that cannot, last."""
+    matrix, count = bellman.matrix, bellman.n_states
+    links = np.ones(matrix.nnz, dtype=bool), matrix.indices, matrix.indptr[:: bellman.costs.shape[1]]
+    sources, needs = sp.csr_array(links, shape=(count, count)).tocsc(), (np.arange(count) != goal).astype(int)
+    reaching = kernels.propagate(sources.indptr, sources.indices, needs)
+    return np.append(reaching, np.flatnonzero(needs > 0))
 
 
 def _is_numbered_in_order(bellman: Bellman) -> bool:

@@ -1,0 +1,21 @@
+"""Run the benchmarks, and print each as a Markdown table:  python benchmarks/run.py [SECTION ...]"""
+
+import sys
+
+from footprint import first_answer, million, scaling
+from road import road
+from speed import targets, variations
+
+SECTIONS = {
+    section.__name__: section for section in (targets, variations, scaling, million, first_answer, road)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"There is no section {unknown.pop()!r}; the sections are {', '.join(SECTIONS)}.")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n## {name}\n")
+        for count, cells in enumerate(SECTIONS[name]()):
+            print(f"| {' | '.join(cells)} |", flush=True)
+            if not count:
+                print("| --- " * len(cells) + "|")
