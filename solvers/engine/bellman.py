@@ -169,9 +169,7 @@ class Bellman:
         future += self.costs
         return future
 
-    def backup(
-        self, values: Array | None = None, policy: Array | None = None, floors: Floors | None = None
-    ) -> Backup:
+    def backup(self, values: Array | None = None, policy: Array | None = None) -> Backup:
         """Apply T, by default to zero. `policy` changes only where an action wins by more than rounding."""
         if values is None:
             policy = self.costs.argmin(axis=1).astype(np.int32)
@@ -183,34 +181,32 @@ class Bellman:
         policy = np.zeros(self.n_states, dtype=np.int32) if policy is None else policy.astype(np.int32)
         least, most = float(values.min()), float(values.max())
         level, slack = (least + most) / 2, self.rounding * (most - least)
-        vector, image = self.extended(values, level), np.empty(self.n_states)
-        bounds = floors.move_to(vector[self.n_outcomes :], slack) if floors else (_NO_FLOORS, 0.0)
-        pieces = share(
-            kernels.backup,
-            *(kernels.arrays(self.matrix), self.costs, self.discount, vector, policy, slack, *bounds, image),
-            rows=self.n_states,
-            work=self.matrix.nnz,
+        return self.applied(level, self.extended(values, level), np.empty(self.n_states), policy, slack)
+
+    def applied(
+        self,
+        level: float,
+        vector: Array,
+        image: Array,
+        policy: Array,
+        slack: float,
+        floors: tuple[Array, float] = (_NO_FLOORS, 0.0),
+    ) -> Backup:
+        """Run the kernel, which writes to `image` and `policy`."""
+        arguments = (
+            kernels.arrays(self.matrix),
+            self.costs,
+            self.discount,
+            vector,
+            policy,
+            slack,
+            *floors,
+            image,
         )
+        pieces = share(kernels.backup, *arguments, rows=self.n_states, work=self.matrix.nnz)
         lows, highs, leasts, mosts = zip(*pieces, strict=True)
         ranges = min(lows), max(highs), min(leasts), max(mosts)
         return Backup(level, vector, image, policy, *ranges, slack, self.discount)
-
-
-class Floors:
-    """Lower bounds on the action values, kept from one backup to the next: action elimination.
-
-    If no value falls by more than x, no action's value falls by more than discount * x.
-    """
-
-    def __init__(self, bellman: Bellman) -> None:
-        self._floors, self._discount = bellman.costs.copy(), bellman.discount
-        self._values, self._shift = np.zeros(bellman.n_states), 0.0
-
-    def move_to(self, values: Array, slack: float) -> tuple[Array, float]:
-        rounding = 2 * slack + 4 * EPSILON * abs(self._shift)
-        self._shift += self._discount * float((values - self._values).min()) - rounding
-        self._values = values
-        return self._floors, self._shift
 
 
 def widened(matrix: Sparse, columns: int) -> Sparse:
@@ -219,11 +215,19 @@ def widened(matrix: Sparse, columns: int) -> Sparse:
 
 def _rows_of(matrix: Sparse, rows: Array) -> Sparse:
     """`matrix[rows]`, threaded and without scipy's checks."""
-    starts = np.zeros(len(rows) + 1, dtype=matrix.indptr.dtype)
-    np.cumsum(matrix.indptr[1:].take(rows) - matrix.indptr.take(rows), out=starts[1:])
+    return gathered(matrix.indptr[1:].take(rows) - matrix.indptr.take(rows), (matrix, rows))
+
+
+def gathered(lengths: Array, *sources: tuple[Sparse, Array]) -> Sparse:
+    """A matrix with rows of these lengths, each from the source that has no -1 for it."""
+    starts = np.zeros(len(lengths) + 1, dtype=lengths.dtype)
+    np.cumsum(lengths, out=starts[1:])
     entries = np.empty(starts[-1]), np.empty(starts[-1], dtype=starts.dtype), starts
-    out = sp.csr_array(entries, shape=(len(rows), matrix.shape[1]))
-    share(kernels.copy_rows, kernels.arrays(matrix), rows, kernels.arrays(out), rows=len(rows), work=out.nnz)
+    out = sp.csr_array(entries, shape=(len(lengths), sources[0][0].shape[1]))
+    for matrix, rows in sources:
+        share(
+            kernels.copy_rows, kernels.arrays(matrix), rows, kernels.arrays(out), rows=len(rows), work=out.nnz
+        )
     return out
 
 

@@ -43,14 +43,17 @@ def multiply(matrix: Matrix, rows: Array, vector: Array, out: Array, start: int,
 
 @_compiled
 def copy_rows(matrix: Matrix, rows: Array, out: Matrix, start: int, stop: int) -> None:
-    """Fill in the entries of `out`, whose row k is row `rows[k]` of the matrix."""
+    """Fill in row k of `out` from row `rows[k]` of the matrix, unless that is negative."""
     indptr, indices, data = matrix
     out_indptr, out_indices, out_data = out
     for k in range(_index(start), _index(stop)):
-        source = _index(indptr[_index(rows[k])])
-        for entry in range(out_indptr[k], out_indptr[k + _index(1)]):
-            out_indices[entry], out_data[entry] = indices[source], data[source]
-            source += _index(1)
+        if rows[k] >= 0:
+            source, target = _index(indptr[_index(rows[k])]), _index(out_indptr[k])
+            for entry in range(out_indptr[k + _index(1)] - target):
+                out_indices[target + entry], out_data[target + entry] = (
+                    indices[source + entry],
+                    data[source + entry],
+                )
 
 
 @_compiled
@@ -70,14 +73,18 @@ def backup(
     """Apply the Bellman operator, and return the ranges of the change and of the image.
 
     `policy` gives way only to an action that wins by more than `slack`. Unless `floors` is empty,
-    `floors + shift` bounds the action values from below, which spares those that cannot win.
+    `image` already holds the policy's action values, and `floors + shift` bounds the others from
+    below, which spares those that cannot win.
     """
     indptr, indices, data = matrix
     count, width = costs.shape
     low, high, least, most = np.inf, -np.inf, np.inf, -np.inf
     for state in range(_index(start), _index(stop)):
         held = policy[state]
-        best = costs[state, held] + discount * _dot(indptr, indices, data, state * width + held, vector)
+        if len(floors):
+            best = image[state]
+        else:
+            best = costs[state, held] + discount * _dot(indptr, indices, data, state * width + held, vector)
         bar = best - slack
         for action in range(width):
             if action == held or (len(floors) and floors[state, action] + shift >= bar):

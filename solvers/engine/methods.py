@@ -8,8 +8,9 @@ import numpy as np
 
 from ...mdp import InputError, WearplanError
 from ...mdp.errors import suggest
-from .bellman import Backup, Bellman, Floors
+from .bellman import Backup, Bellman
 from .evaluation import Evaluator
+from .incumbent import Incumbent
 from .programme import Programme
 from .sweeps import Sweeper, Trial, best_order
 
@@ -44,7 +45,8 @@ def gauss_seidel(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backu
 
 def modified_policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     while True:
-        backup = bellman.backup(_stepped(bellman, backup, goal, np.inf).image, backup.policy)
+        step = _stepped(bellman.following(backup.policy), backup, goal, np.inf)
+        backup = bellman.backup(step.image, backup.policy)
         yield backup
 
 
@@ -93,19 +95,21 @@ def _sweeping(bellman: Bellman, backup: Backup, goal: Goal, trial: Trial) -> Ite
 
 def _while_mixing_fast(bellman: Bellman, backup: Backup, goal: Goal) -> Generator[Backup, None, Backup]:
     """Modified policy iteration, which threads share, with action elimination."""
-    floors = None
-    while (step := _stepped(bellman, backup, goal, _SLOW)).span <= max(_ROUGH * backup.span, goal(backup)):
-        floors = floors or Floors(bellman)
-        before, backup = backup.span, bellman.backup(step.image, backup.policy, floors)
+    incumbent = Incumbent(bellman, backup.policy)
+    while (step := _stepped(incumbent.chain, backup, goal, _SLOW)).span <= max(
+        _ROUGH * backup.span, goal(backup)
+    ):
+        before, backup = backup.span, incumbent.challenge(step)
         yield backup
         if backup.span >= _SLOW * before:
             break
+        incumbent.adopt(backup.policy)
     return backup
 
 
-def _stepped(bellman: Bellman, backup: Backup, goal: Goal, slow: float) -> Backup:
-    """Plain steps under the backup's policy, until they have done enough or are slow."""
-    chain, step = bellman.following(backup.policy), backup
+def _stepped(chain: Bellman, backup: Backup, goal: Goal, slow: float) -> Backup:
+    """Plain steps along a policy's chain, until they have done enough or are slow."""
+    step = backup
     for count in range(_PLAIN_STEPS):
         before, step = step.span, chain.backup(step.image)
         if step.span <= max(_ROUGH * backup.span, goal(backup)) or (count and step.span / slow > before):
@@ -150,15 +154,19 @@ def _while_rough_evaluation_serves(
     """Policy iteration with rough evaluations, and with sweeps that improve many states in a row."""
     sweeper, vector, policy, _ = trial
     evaluator = Evaluator(sweeper)
-    share, least, idle = _ROUGH, np.inf, 0
+    share, least, idle, at_rest = _ROUGH, np.inf, 0, False
     while idle < _PATIENCE:
-        rate = evaluator.settle(vector, rate, policy, share, goal(backup))
+        if not at_rest:
+            rate = evaluator.settle(vector, rate, policy, share, goal(backup))
         backup = bellman.backup(vector[-len(policy) :], policy)
         yield backup
         least, idle, share = (backup.span, 0, share) if backup.span < least else (least, idle + 1, share / 3)
         vector[:], policy[:] = backup.vector, backup.policy
         rate += (1 - bellman.discount) * backup.level
-        sweeper.sweep(vector, rate, policy, backup.slack)
+        for _ in range(_SWEEPS):  # more than one only while the changes stay local
+            settled, largest = sweeper.sweep(vector, rate, policy, backup.slack, still=goal(backup))
+            if (at_rest := largest <= goal(backup)) or settled < 0.99 * len(vector):
+                break
     return backup
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -119,18 +119,26 @@ def best_order(bellman: Bellman, backup: Backup) -> Trial:
             trials.append(Trial(sweeper, vector, policy, plain - vector[-count:].sum()))
         return sorted(trials, key=lambda trial: -trial.gain)
 
-    def other_orders(values: Array) -> Iterator[Array]:
-        yield np.argsort(-backup.image)  # against wear, which makes things dearer
-        if not bellman.n_outcomes and bellman.matrix.nnz <= _LONGEST_SEARCHED_ROWS * bellman.costs.size:
-            yield _outwards_from(int(values.argmin()), bellman)
-
     numbering = np.arange(count, dtype=np.int32)
     if isinstance(bellman.decay, Kronecker):
         return race([numbering])[0]
     best, worse = race([numbering[::-1], numbering])
     if best.gain > _CLEAR_WIN * worse.gain and _is_numbered_in_order(bellman):
         return best
-    return max(best, *race(other_orders(best.vector[-count:])), key=lambda trial: trial.gain)
+    (against_wear,) = race([np.argsort(-backup.image)])  # wear makes things dearer
+    trials, goal = [best, against_wear], int(best.vector[-count:].argmin())
+    is_searchable = (
+        not bellman.n_outcomes and bellman.matrix.nnz <= _LONGEST_SEARCHED_ROWS * bellman.costs.size
+    )
+    if is_searchable and (against_wear.gain <= best.gain or _holds(bellman, goal, best.policy[goal])):
+        trials += race([_outwards_from(goal, bellman)])
+    return max(trials, key=lambda trial: trial.gain)
+
+
+def _holds(bellman: Bellman, state: int, action: int) -> bool:
+    """Whether an action keeps the process in a state, or hands it to the helpers that end it."""
+    targets = bellman.matrix[[state * bellman.costs.shape[1] + action]].indices
+    return bool(np.all((targets == state) | (targets >= bellman.n_states - bellman.n_helpers)))
 
 
 def _outwards_from(goal: int, bellman: Bellman) -> Array:
