@@ -71,7 +71,12 @@ def scaling() -> Iterator[list[str]]:
     ]
     for name, sizes in SIZES.items():
         ours(problems.PROBLEMS[name](sizes[0] // 3))  # compiles
-        for problem in map(problems.PROBLEMS[name], sizes):
+        small, large = map(problems.PROBLEMS[name], sizes)
+        for label, problem in (
+            (name, small),
+            (f"{name}, shuffled", small.shuffled()),
+            (f"{name}, ten times", large),
+        ):
             tracemalloc.start()
             values = ours(problem)
             extra = tracemalloc.get_traced_memory()[1]
@@ -87,7 +92,7 @@ def scaling() -> Iterator[list[str]]:
                 f"{seconds * 1e3:.1f}",
                 f"{seconds / entries * 1e9:.2f}",
             ]
-            yield [name, f"{entries / 1e6:.1f} M", *figures, f"{read / seconds / machine:.0%}"]
+            yield [label, f"{entries / 1e6:.1f} M", *figures, f"{read / seconds / machine:.0%}"]
 
 
 def _three_units(criterion: dict[str, Any]) -> list[str]:

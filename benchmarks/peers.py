@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,8 @@ def mdpsolver(problem: Problem, accuracy: float) -> Solver:
     actions = problem.rewards.shape[1]
 
     def nested(entries: np.ndarray) -> list[Any]:
-        rows = [row.tolist() for row in np.split(entries, problem.matrix.indptr[1:-1])]
+        flat = entries.tolist()
+        rows = [flat[start:stop] for start, stop in pairwise(problem.matrix.indptr.tolist())]
         return [rows[first : first + actions] for first in range(0, len(rows), actions)]
 
     model = new_model()

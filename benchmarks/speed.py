@@ -16,7 +16,7 @@ from wearplan import mdp, solvers
 
 TOL = 1e-6
 RUNS = 7
-PATIENCE = 1.5  # a setting is stopped at this multiple of the best peer's time
+PATIENCE = 1.2  # a setting is stopped at this multiple of the best peer's time
 FIRST_LIMIT = 60.0
 TARGETS = {"garnet": 1.5, "forest": 5, "gamma": 6, "two_component": 6, "grid": 4}
 VARIATIONS = {
@@ -58,7 +58,7 @@ def timed_apart(solve: Callable[[], Any], reference: np.ndarray, limit: float) -
     receiver, sender = context.Pipe()
     process = context.Process(target=lambda: sender.send(timed(solve, reference)))
     process.start()
-    seconds = receiver.recv() if receiver.poll(limit + 0.5) else np.inf
+    seconds = receiver.recv() if receiver.poll(limit + 0.3) else np.inf
     process.kill()
     process.join()
     return seconds

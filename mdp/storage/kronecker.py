@@ -26,6 +26,12 @@ class Kronecker:
             for factor in factors
         ]
 
+    @property
+    def rises(self) -> bool:
+        """Whether the first unit's decay mostly leads to states with higher numbers."""
+        height, width = self.factors[0].shape
+        return bool(np.median(self.factors[0] @ np.arange(width) / width - np.arange(height) / height) >= 0)
+
     def __matmul__(self, vector: Array) -> Array:
         # Each factor acts on the leading axis, which then moves to the back.
         for transposed in self._transposed:
@@ -37,16 +43,27 @@ class Kronecker:
         own = np.unravel_index(rows, self.heights)
         return reduce(_row_by_row_product, (factor[at] for factor, at in zip(self.factors, own, strict=True)))
 
-    def stages(self) -> list[Sparse]:
-        """Sparse matrices, one for each factor, whose ordinary product this is."""
-        return [
-            sp.kron(
-                sp.kron(sp.eye_array(math.prod(self.widths[:k])), factor, format="csr"),
-                sp.eye_array(math.prod(self.heights[k + 1 :])),
-                format="csr",
-            )
-            for k, factor in enumerate(self.factors)
-        ]
+    def stage(self, k: int) -> Sparse:
+        """I (x) factor k (x) I. The ordinary product of these, in order, is the Kronecker product."""
+        factor, (before, after) = self.factors[k], self._identities(k)
+        height, width = factor.shape
+        blocks, rows, places = np.indices((before, height, after), dtype=factor.indices.dtype).reshape(3, -1)
+        copies = factor[rows]
+        copies.indices *= after
+        copies.indices += np.repeat(blocks * (width * after) + places, np.diff(copies.indptr))
+        return sp.csr_array(
+            (copies.data, copies.indices, copies.indptr), shape=(len(rows), before * width * after)
+        )
+
+    def stage_height(self, k: int) -> int:
+        return self.heights[k] * math.prod(self._identities(k))
+
+    @property
+    def staged_nnz(self) -> int:
+        return sum(factor.nnz * math.prod(self._identities(k)) for k, factor in enumerate(self.factors))
+
+    def _identities(self, k: int) -> tuple[int, int]:
+        return math.prod(self.widths[:k]), math.prod(self.heights[k + 1 :])
 
 
 def _row_by_row_product(left: Sparse, right: Sparse) -> Sparse:

@@ -138,7 +138,7 @@ class Bellman:
         width, numbers = self.costs.shape[1], np.empty(len(order), dtype=self.matrix.indices.dtype)
         numbers[order] = np.arange(len(order))
         matrix = _rows_of(self.matrix, (order[:, None] * width + np.arange(width)).ravel())
-        np.take(numbers, matrix.indices, out=matrix.indices)
+        matrix.indices[:] = numbers[matrix.indices]
         return replace(self, matrix=matrix, costs=self.costs[order])
 
     def extended(self, values: Array, level: float = 0.0) -> Array:
@@ -176,7 +176,14 @@ class Bellman:
             image = self.costs.ravel()[self.pairs(policy)]
             ends = float(image.min()), float(image.max())
             return Backup(
-                0.0, np.zeros(self.matrix.shape[1]), image, policy, *ends, *ends, 0.0, self.discount
+                0.0,
+                np.broadcast_to(0.0, self.matrix.shape[1]),
+                image,
+                policy,
+                *ends,
+                *ends,
+                0.0,
+                self.discount,
             )
         policy = np.zeros(self.n_states, dtype=np.int32) if policy is None else policy.astype(np.int32)
         least, most = float(values.min()), float(values.max())

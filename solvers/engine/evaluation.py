@@ -5,95 +5,116 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ...mdp.arrays import Array
+from ...mdp.arrays import Array, Sparse
 from ...mdp.storage.kronecker import Kronecker
 from .bellman import widened
 from .krylov import gmres, largest
 from .sweeps import Sweeper
 
 _BASIS = 40
+_LONG_BASIS = 160
+_LONG_BASIS_ENTRIES = 3 * 10**7
 _CYCLES = 8  # in one call, so that a caller can keep to its time
 _CRAWL = 0.2  # a cycle that leaves more of the residual than this
-_MOST_FILL = 40  # times the entries of the policy's matrix
-_MOST_FACTOR_ENTRIES = 10**8
+_CHEAP_FILL = 100  # times the entries of the policy's matrix
+_MOST_FILL = 5 * 10**7
 
 
 class Evaluator:
-    """Improves `vector` in place, and returns the new rate; see `Sweeper` for what they stand for."""
+    """Improves `vector` in place, and returns the new rate; see `Sweeper` for what they stand for.
 
-    def __init__(self, sweeper: Sweeper) -> None:
-        self._sweeper = sweeper
-        self._factorise = False
+    After one crawl it factorises if that is cheap, and else takes longer cycles. After two, it
+    factorises if that fits at all.
+    """
 
-    def settle(self, vector: Array, rate: float, policy: Array, share: float, goal: float) -> float:
-        """Cut the change that a sweep makes to `share` of itself, or to `goal`."""
-        sweeper = self._sweeper.following(policy)
+    def __init__(self) -> None:
+        self._crawls = 0
+
+    def settle(self, sweeper: Sweeper, vector: Array, rate: float, share: float, goal: float) -> float:
+        """Cut the change that a sweep along a policy's chain makes to `share` of itself, or to `goal`."""
+        long_basis = min(max(_LONG_BASIS_ENTRIES // len(vector), _BASIS), _LONG_BASIS)
         for _ in range(_CYCLES):
-            if self._factorise and (settled := _by_factors(sweeper, vector, rate)) is not None:
+            if self._crawls and (settled := _by_factors(sweeper, vector, rate, self._crawls > 1)) is not None:
                 return settled
-            rate, left = _by_krylov(sweeper, vector, rate, share, goal)
+            rate, left = _by_krylov(
+                sweeper, vector, rate, share, goal, long_basis if self._crawls else _BASIS
+            )
             if left <= share:
                 break
             share /= left
-            self._factorise = left > _CRAWL
+            self._crawls += left > _CRAWL
         return rate
 
 
 def _by_krylov(
-    sweeper: Sweeper, vector: Array, rate: float, share: float, goal: float
+    sweeper: Sweeper, vector: Array, rate: float, share: float, goal: float, steps: int
 ) -> tuple[float, float]:
     """One cycle of GMRES, with the sweep as its preconditioner; also returns the share that is left.
 
-    The rate is an unknown too, tied to the sum of the correction. That takes out the one slow
+    The rate is an unknown too, tied to the mean of the correction. That takes out the one slow
     mode that every chain has: its level.
     """
     # Entries that a sweep does not read before it writes them are no part of the unknown.
-    first = sweeper.bellman.n_outcomes if isinstance(sweeper.bellman.decay, Kronecker) else 0
+    first = sweeper.bellman.n_outcomes if sweeper.decay is None else 0
 
-    def swept(unknown: Array | float, rate: float, weight: float) -> Array:
+    def swept(unknown: Array, rate: float, weight: float) -> Array:
         whole = np.empty(len(vector))
         whole[first:] = unknown
         sweeper.sweep(whole, rate, weight=weight)
         return whole[first:].copy() if first else whole
 
     def apply(correction: Array) -> Array:
-        result = swept(correction, correction.sum() / scale, 0.0)
+        result = swept(correction, correction.mean(), 0.0)
         return np.subtract(correction, result, out=result)
 
     change = swept(vector[first:], rate, 1.0)
     change -= vector[first:]
     if (size := largest(change)) <= goal:
         return rate, 0.0
-    scale = swept(0.0, -1.0, 0.0).sum()
-    correction, left = gmres(apply, change, max(share * size, goal), _BASIS)
+    correction, left = gmres(apply, change, max(share * size, goal), steps)
     vector[first:] += correction
-    return rate + correction.sum() / scale, 0.0 if left <= goal else left / size
+    return rate + correction.mean(), 0.0 if left <= goal else left / size
 
 
-def _by_factors(sweeper: Sweeper, vector: Array, rate: float) -> float | None:
-    """A sparse LU whose fill is capped, refined by GMRES. None if the problem does not allow one."""
-    from scipy.sparse.linalg import spilu
+def _by_factors(sweeper: Sweeper, vector: Array, rate: float, at_any_price: bool) -> float | None:
+    """A sparse LU, with iterative refinement. None if it would fill in too much."""
+    from scipy.sparse.linalg import splu
 
-    bellman = sweeper.bellman
-    if isinstance(bellman.decay, Kronecker):
+    chain, nodes = sweeper.bellman, np.sort(sweeper.schedule)
+    if isinstance(chain.decay, Kronecker):
         return None
-    nodes, outcomes = np.sort(sweeper.schedule), bellman.n_outcomes
-    used = nodes[nodes < outcomes]
-    entries = np.diff(bellman.decay.indptr)[used].sum() + bellman.matrix.nnz
-    if (fill := min(_MOST_FILL, _MOST_FACTOR_ENTRIES / entries)) < 4:
+    used = nodes[nodes < chain.n_outcomes]
+    entries = np.diff(chain.decay.indptr)[used].sum() + chain.matrix.nnz
+    if entries > _MOST_FILL / 4:
         return None
-    decay = sp.hstack([sp.csr_array((len(used), outcomes)), widened(bellman.decay[used], bellman.n_states)])
-    moves = sp.vstack([decay, bellman.discount * bellman.matrix], format="csc")[:, nodes]
-    system = sp.csc_matrix(sp.eye_array(len(nodes)) - moves)
+    decay = sp.hstack(
+        [sp.csr_array((len(used), chain.n_outcomes)), widened(chain.decay[used], chain.n_states)]
+    )
+    moves = sp.vstack([decay, chain.discount * chain.matrix], format="csc")[:, nodes]
+    system = sp.csc_array(sp.eye_array(len(nodes)) - moves)
+    if _envelope(system) > (_MOST_FILL if at_any_price else min(_MOST_FILL, _CHEAP_FILL * entries)):
+        return None
     try:
-        solve = spilu(system, drop_tol=0, fill_factor=fill, diag_pivot_thresh=0).solve
+        solve = splu(system, diag_pivot_thresh=0).solve  # the diagonal dominates, so it needs no pivots
     except RuntimeError:  # singular to working precision
         return None
-    for _ in range(3):
-        costs = np.append(np.zeros(len(used)), bellman.costs - rate)
-        change = solve(costs - system @ vector[nodes])
-        vector[nodes] += gmres(lambda x: solve(system @ x), change, 1e-6 * largest(change), _BASIS)[0]
-        level = float(vector[outcomes:].mean())
+    for _ in range(4):
+        costs = np.append(np.zeros(len(used)), chain.costs - rate)
+        vector[nodes] += solve(costs - system @ vector[nodes])
+        level = float(vector[chain.n_outcomes :].mean())
         vector -= level
-        rate += (1 - bellman.discount) * level
+        rate += (1 - chain.discount) * level
     return rate
+
+
+def _envelope(system: Sparse) -> float:
+    """An estimate of an LU's size: the band of a good ordering, with hubs such as "new" put last."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    links = sp.csr_array(abs(system) + abs(system.T))
+    degrees = np.diff(links.indptr)
+    ordinary = np.flatnonzero(degrees <= 20 * degrees.mean())
+    links = links[ordinary][:, ordinary]
+    places = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+    earliest = np.minimum.reduceat(places[links.indices], links.indptr[:-1])
+    return float((places - earliest).sum() + (len(degrees) - len(ordinary)) * len(degrees))

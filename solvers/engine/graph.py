@@ -15,10 +15,10 @@ from .bellman import Bellman
 _NEVER = np.iinfo(np.int64).max
 
 
-def stages(bellman: Bellman) -> list[Sparse]:
+def _stages(bellman: Bellman) -> list[Sparse]:
     """Sparse matrices whose product takes the post-decision states to the states."""
     if isinstance(bellman.decay, Kronecker):
-        return bellman.decay.stages()
+        return [bellman.decay.stage(k) for k in range(len(bellman.decay.factors))]
     return [bellman.decay] if bellman.n_outcomes else []
 
 
@@ -28,7 +28,7 @@ def onward(bellman: Bellman, pairs: Array) -> Sparse:
     The rows are these pairs, then the nodes that a step passes through. The columns are those
     nodes, then the states.
     """
-    layers = stages(bellman)
+    layers = _stages(bellman)
     inner = sum(layer.shape[0] for layer in layers)
     own = bellman.matrix[pairs]
     own.indices = own.indices + (inner - bellman.n_outcomes) * (own.indices >= bellman.n_outcomes)

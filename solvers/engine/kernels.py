@@ -129,6 +129,7 @@ def _solved(
 def sweep(
     matrix: Matrix,
     decay: Matrix,
+    first_state: int,
     schedule: Array,
     costs: Array,
     weight: float,
@@ -141,6 +142,7 @@ def sweep(
 ) -> tuple[int, float]:
     """A Gauss-Seidel sweep, in place, over the entries of `vector` that `schedule` lists.
 
+    Entries before and after the states' take their values from the rows of `decay`.
     A step costs `weight * costs + constant`. `policy` gives way to an action that wins by more than
     `slack`. Returns how many entries moved by at most `still`, and
     the largest move. Rows are read backwards, the way most sweeps go, for the prefetcher's sake.
@@ -148,14 +150,15 @@ def sweep(
     indptr, indices, data = matrix
     decay_indptr, decay_indices, decay_data = decay
     count, width = costs.shape
-    outcomes = _index(len(vector) - count)
+    outcomes, beyond = _index(first_state), _index(first_state + count)
     values = vector[outcomes:]
     settled, largest = 0, 0.0
     for turn in range(len(schedule)):
         node = _index(schedule[turn])
-        if node < outcomes:
-            best, end = 0.0, _index(decay_indptr[node + _index(1)])
-            for back in range(_index(1), end - decay_indptr[node] + _index(1)):
+        if node < outcomes or node >= beyond:
+            row = node if node < outcomes else node - _index(count)
+            best, end = 0.0, _index(decay_indptr[row + _index(1)])
+            for back in range(_index(1), end - decay_indptr[row] + _index(1)):
                 best += decay_data[end - back] * values[decay_indices[end - back]]
         else:
             state = node - outcomes
@@ -170,30 +173,18 @@ def sweep(
                         value = _solved(indptr, indices, data, first + action, cost, discount, node, vector)
                         if value < bar:
                             best, bar, policy[state] = value, value, action
-        move = abs(best - vector[node])
-        settled, largest = settled + (move <= still), max(largest, move)
+        if node < beyond:
+            move = abs(best - vector[node])
+            settled, largest = settled + (move <= still), max(largest, move)
         vector[node] = best
     return settled, largest
 
 
 @_compiled
-def orthonormalise(basis: Array, vector: Array) -> Array:
-    """Modified Gram-Schmidt, in place. Returns the components along the basis, and the length of the rest."""
-    coordinates = np.zeros(len(basis) + 1)
-    for k in range(len(basis) + 1):
-        unit, component = basis[k] if k < len(basis) else vector, 0.0
-        for i in range(len(vector)):
-            component += vector[i] * unit[i]
-        if k < len(basis):
-            coordinates[k] = component
-            for i in range(len(vector)):
-                vector[i] -= component * unit[i]
-        elif component:
-            coordinates[k] = component**0.5
-            scale = 1 / coordinates[k]
-            for i in range(len(vector)):
-                vector[i] *= scale
-    return coordinates
+def add_multiple(out: Array, factor: float, vector: Array) -> None:
+    """In place, where NumPy would take a temporary array and BLAS would wake its threads."""
+    for i in range(len(out)):
+        out[i] += factor * vector[i]
 
 
 @_compiled

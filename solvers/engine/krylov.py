@@ -18,17 +18,27 @@ def largest(vector: Array) -> float:
 
 
 def gmres(apply: Callable[[Array], Array], residual: Array, goal: float, steps: int) -> tuple[Array, float]:
-    """An x that brings `residual - apply(x)` down to `goal`, or the best after `steps`; and what is left."""
-    left, length = largest(residual), math.sqrt(np.einsum("i,i", residual, residual))
+    """An x that brings `residual - apply(x)` down to `goal`, or the best after `steps`; and what is left.
+
+    `residual` is overwritten.
+    """
+    left, length = largest(residual), math.sqrt(_dot(residual, residual))
     if left <= goal or not length:
         return np.zeros(len(residual)), left
-    residual /= length  # from here on, the direction of what is left
-    basis = _Basis(residual)
+    residual /= length
+    basis, direction = [residual], residual.astype(np.float32)  # of what is left; only its peak matters
     columns: list[list[float]] = []
     rotations: list[tuple[float, float]] = []
     target = [length]
     while left > goal and len(columns) < steps:
-        *column, length = basis.extend(apply(basis.rows[len(columns)])).tolist()
+        fresh, column = apply(basis[-1]), []
+        for unit in basis:
+            column.append(_dot(fresh, unit))
+            kernels.add_multiple(fresh, -column[-1], unit)
+        length = math.sqrt(_dot(fresh, fresh))
+        fresh /= length or 1
+        basis.append(fresh)
+
         for k, (cos, sin) in enumerate(rotations):
             column[k : k + 2] = cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]
         if not (pivot := math.hypot(column[-1], length)):
@@ -37,25 +47,18 @@ def gmres(apply: Callable[[Array], Array], residual: Array, goal: float, steps: 
         rotations.append((cos, sin))
         columns.append([*column[:-1], pivot])
         target[-1:] = cos * target[-1], -sin * target[-1]
-        residual *= -sin
-        residual += cos * basis.rows[len(columns)]
-        left = abs(target[-1]) * largest(residual)
+        direction *= -sin
+        kernels.add_multiple(direction, cos, fresh)
+        left = abs(target[-1]) * largest(direction)
 
+    solution = basis[-1]
+    solution[:] = 0
     for k, column in reversed(list(enumerate(columns))):
-        target[k] /= column[k]
-        target[:k] = [entry - target[k] * above for entry, above in zip(target[:k], column, strict=False)]
-    return np.einsum("k,ki->i", target[:-1], basis.rows[: len(columns)], out=residual), left
+        weight = target[k] / column[k]
+        target[:k] = [entry - weight * above for entry, above in zip(target[:k], column, strict=False)]
+        kernels.add_multiple(solution, weight, basis[k])
+    return solution, left
 
 
-class _Basis:
-    """Orthonormal rows, in an array that grows in place: most cycles need only a few."""
-
-    def __init__(self, first: Array) -> None:
-        self.rows = first[None].copy()
-
-    def extend(self, vector: Array) -> Array:
-        """Add what is new in a vector, and return its coordinates in the longer basis."""
-        coordinates = kernels.orthonormalise(self.rows, vector)
-        self.rows.resize((len(coordinates), len(vector)), refcheck=False)
-        self.rows[-1] = vector
-        return coordinates
+def _dot(one: Array, other: Array) -> float:
+    return float(np.einsum("i,i", one, other))

@@ -1,5 +1,6 @@
 """The methods for a discounted problem. Each is a stream of backups, which its caller cuts off."""
 
+import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,8 +12,9 @@ from ...mdp.errors import suggest
 from .bellman import Backup, Bellman
 from .evaluation import Evaluator
 from .incumbent import Incumbent
+from .orders import Trial, best_order, is_numbered_in_order
 from .programme import Programme
-from .sweeps import Sweeper, Trial, best_order
+from .sweeps import Moves, Sweeper
 
 Goal = Callable[[Backup], float]
 """The span of Tv - v at which the caller will be content."""
@@ -52,10 +54,10 @@ def modified_policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> I
 
 def policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     """Each policy is evaluated to well within the tolerance of the whole solve."""
-    evaluator = Evaluator(best_order(bellman, backup).sweeper)
+    sweeper, evaluator = best_order(bellman, backup).sweeper, Evaluator()
     while True:
         vector, rate = backup.vector.copy(), (backup.low + backup.high) / 2
-        evaluator.settle(vector, rate, backup.policy, 1e-12, goal(backup) / 4)
+        evaluator.settle(sweeper.following(backup.policy), vector, rate, 1e-12, goal(backup) / 4)
         backup = bellman.backup(vector[-bellman.n_states :], backup.policy)
         yield backup
 
@@ -72,25 +74,26 @@ def linear_programming(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator
 
 def auto(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     """Ever stronger means, each for as long as it is seen to work. The last one always does."""
-    backup = yield from _while_mixing_fast(bellman, backup, goal)
+    if bellman.n_outcomes or not is_numbered_in_order(bellman):  # else moves are local, and mix slowly
+        backup = yield from _while_mixing_fast(bellman, backup, goal)
     trial = best_order(bellman, backup)
     if not trial.jumps_about:
         yield from _sweeping(bellman, backup, goal, trial)
         return
     order = trial.sweeper.schedule[::-1]
-    bellman, numbers = bellman.renumbered(order), np.argsort(order)
+    bellman, numbers = bellman.renumbered(order), np.argsort(order).astype(order.dtype)
     sweeper = Sweeper.in_order(bellman, np.arange(len(order))[::-1])
     trial = Trial(sweeper, trial.vector[order], trial.policy[order], trial.gain)
-    yield from (
-        each.renumbered(numbers) for each in _sweeping(bellman, backup.renumbered(order), goal, trial)
-    )
+    # The goal is asked about the latest backup, in the caller's own numbering.
+    for renumbered in _sweeping(bellman, backup.renumbered(order), lambda _: goal(backup), trial):
+        yield (backup := renumbered.renumbered(numbers))
 
 
 def _sweeping(bellman: Bellman, backup: Backup, goal: Goal, trial: Trial) -> Iterator[Backup]:
-    rate = backup.high
-    backup = yield from _while_states_settle(bellman, backup, goal, trial, rate)
-    backup = yield from _while_rough_evaluation_serves(bellman, backup, goal, trial, rate)
-    yield from policy_iteration(bellman, backup, goal)
+    work = _Sweeping(trial, backup, goal)
+    yield from work.while_states_settle()
+    yield from work.while_rough_evaluation_serves()
+    yield from policy_iteration(bellman, work.backup, goal)
 
 
 def _while_mixing_fast(bellman: Bellman, backup: Backup, goal: Goal) -> Generator[Backup, None, Backup]:
@@ -117,57 +120,74 @@ def _stepped(chain: Bellman, backup: Backup, goal: Goal, slow: float) -> Backup:
     return step
 
 
-def _while_states_settle(
-    bellman: Bellman, backup: Backup, goal: Goal, trial: Trial, rate: float
-) -> Generator[Backup, None, Backup]:
-    """Sweeps alone: where paths end at a goal, states come to rest in turn, and Krylov steps add nothing."""
-    sweeper, vector, policy, _ = trial
-    counts: list[int] = []
-    moves: list[float] = []
-    while True:
-        still = goal(backup)
-        for _ in range(_ROUNDS):
-            following = sweeper.following(policy)
-            for count in range(_SWEEPS):
-                settled, largest = following.sweep(vector, rate, still=still)
-                if (count and not settled) or largest <= still:
+class _Sweeping:
+    """Values and a policy, improved in place, with the latest backup that vouches for them."""
+
+    def __init__(self, trial: Trial, backup: Backup, goal: Goal) -> None:
+        self.backup, self._goal, self._rate = backup, goal, backup.high
+        self._sweeper, self._vector, self._policy, _ = trial
+        self._bellman = self._sweeper.bellman
+        self._chain: Sweeper | None = None
+
+    def while_states_settle(self) -> Iterator[Backup]:
+        """Sweeps alone. Where paths end at a goal, states come to rest in turn, and GMRES adds nothing."""
+        counts: list[int] = []
+        moves: list[float] = []
+        for _ in range(2 + math.isqrt(len(self._vector)) // 30):  # past that, a factorisation is cheaper
+            still = self._goal(self.backup)
+            for _ in range(_ROUNDS):
+                for _ in range(_SWEEPS):
+                    settled, largest = self._following().sweep(self._vector, self._rate, still=still)
+                    if not settled or largest <= still:
+                        break
+                if not settled or (largest <= still and not counts):
+                    return
+                counts.append(settled)
+                moves.append(self._improve().largest)
+                if moves[-1] <= 4 * still:
                     break
-            if not settled or (largest <= still and not counts):
-                return backup
-            slack = bellman.rounding * float(np.ptp(vector))
-            counts.append(settled)
-            moves.append(sweeper.sweep(vector, rate, policy, slack).largest)
-            if moves[-1] <= 4 * still:
-                break
-        backup = bellman.backup(vector[-len(policy) :], policy)
-        yield backup
-        # The front between moving and resting states must move, or the moves shrink.
-        recent, earlier = counts[-2 * _ROUNDS :], moves[: -2 * _ROUNDS] or moves[:1]
-        front_moved = max(recent) - min(recent) > 0.05 * min(settled, len(vector) - settled) + 1
-        if not front_moved and moves[-1] >= min(earlier) / 4:
-            return backup
+            yield self._vouch()
+            # The front between moving and resting states must travel, or the moves shrink.
+            recent, earlier = counts[-2 * _ROUNDS :], moves[: -2 * _ROUNDS] or moves[:1]
+            travels = max(recent) - min(recent) > 0.05 * min(settled, len(self._vector) - settled) + 1
+            if not travels and moves[-1] >= min(earlier) / 4:
+                return
 
+    def while_rough_evaluation_serves(self) -> Iterator[Backup]:
+        """Policy iteration with rough evaluations, and with sweeps that improve many states in a row."""
+        evaluator = Evaluator()
+        share, least, idle, local_rounds = _ROUGH, np.inf, 0, 0
+        while idle < _PATIENCE:
+            # The sweep itself mends what changes in only a few states, so that may need no evaluation.
+            if not local_rounds or idle:
+                goal = self._goal(self.backup)
+                self._rate = evaluator.settle(self._following(), self._vector, self._rate, share, goal)
+            yield self._vouch()
+            span = self.backup.span
+            least, idle, share = (span, 0, share) if span < _SLOW * least else (least, idle + 1, share / 3)
+            self._vector[:], self._policy[:] = self.backup.vector, self.backup.policy
+            self._rate += (1 - self._bellman.discount) * self.backup.level
+            for _ in range(_SWEEPS if local_rounds else 1):
+                settled, largest = self._improve()
+                local_rounds = (local_rounds + 1) * (settled > 0.99 * len(self._vector))
+                if not local_rounds or largest <= self._goal(self.backup):
+                    break
 
-def _while_rough_evaluation_serves(
-    bellman: Bellman, backup: Backup, goal: Goal, trial: Trial, rate: float
-) -> Generator[Backup, None, Backup]:
-    """Policy iteration with rough evaluations, and with sweeps that improve many states in a row."""
-    sweeper, vector, policy, _ = trial
-    evaluator = Evaluator(sweeper)
-    share, least, idle, at_rest = _ROUGH, np.inf, 0, False
-    while idle < _PATIENCE:
-        if not at_rest:
-            rate = evaluator.settle(vector, rate, policy, share, goal(backup))
-        backup = bellman.backup(vector[-len(policy) :], policy)
-        yield backup
-        least, idle, share = (backup.span, 0, share) if backup.span < least else (least, idle + 1, share / 3)
-        vector[:], policy[:] = backup.vector, backup.policy
-        rate += (1 - bellman.discount) * backup.level
-        for _ in range(_SWEEPS):  # more than one only while the changes stay local
-            settled, largest = sweeper.sweep(vector, rate, policy, backup.slack, still=goal(backup))
-            if (at_rest := largest <= goal(backup)) or settled < 0.99 * len(vector):
-                break
-    return backup
+    def _following(self) -> Sweeper:
+        self._chain = self._chain or self._sweeper.following(self._policy)
+        return self._chain
+
+    def _improve(self) -> Moves:
+        self._chain = None
+        slack = self._bellman.rounding * float(np.ptp(self._vector))
+        return self._sweeper.sweep(
+            self._vector, self._rate, self._policy, slack, still=self._goal(self.backup)
+        )
+
+    def _vouch(self) -> Backup:
+        self._chain = None
+        self.backup = self._bellman.backup(self._vector[-len(self._policy) :], self._policy)
+        return self.backup
 
 
 class Method(NamedTuple):

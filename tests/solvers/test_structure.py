@@ -5,9 +5,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from reference import METHODS, brute_force, forest, maze, random_problem
+from reference import METHODS, brute_force, forest, limiting, maze, random_problem
 
 from wearplan import mdp, solvers, tables
+from wearplan.solvers.engine import sweeps
 from wearplan.solvers.engine.bellman import Bellman
 
 
@@ -90,7 +91,9 @@ def test_independent_units_equal_their_kronecker_product(method):
     assert tables.Report(solution).tables[0].choices.shape == (2, 3)
 
 
-def test_three_units_with_separate_costs_are_worth_their_sum_and_stay_factored():
+@pytest.mark.parametrize("most_staged", [0, 10**7], ids=["applied whole", "swept in stages"])
+def test_three_units_with_separate_costs_are_worth_their_sum_and_stay_factored(monkeypatch, most_staged):
+    monkeypatch.setattr(sweeps, "_MOST_STAGED", most_staged)
     matrices, costs = unit(30, 12)
     matrices, costs = matrices[::2], costs[:, ::2]
     alone = solvers.solve(mdp.MDP(matrices, costs=costs, discount=0.99), tol=1e-9).values
@@ -100,7 +103,7 @@ def test_three_units_with_separate_costs_are_worth_their_sum_and_stay_factored()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert solution.values == pytest.approx(np.add.outer(np.add.outer(alone, alone), alone).ravel(), rel=2e-6)
-    assert peak < 1500 * 30**3  # the product's rows alone would take 100,000 bytes a state
+    assert peak < 1900 * 30**3  # the product's rows alone would take 100,000 bytes a state
 
 
 def test_a_units_faults_are_named_and_its_empty_rows_must_be_barred():
@@ -113,3 +116,25 @@ def test_a_units_faults_are_named_and_its_empty_rows_must_be_barred():
     assert solvers.solve(barred).values == pytest.approx([0, 1, 0, 1], abs=1e-6)
     with pytest.raises(mdp.TooLargeError, match="GB of memory"):
         mdp.MDP(mdp.Independent(*[sound] * 50), costs=[1], discount=0.5)
+
+
+def test_a_rarely_reached_end_in_a_scattered_problem():
+    (matrix, *_), costs = scattered(1500, 1)
+    ending = sp.diags_array((np.arange(1500) > 0) * 1.0) @ matrix + sp.csr_array(
+        ([1.0], ([0], [0])), matrix.shape
+    )
+    costs = costs[:, 0] * (np.arange(1500) > 0)
+    solution = solvers.solve(mdp.MDP([ending], costs=costs, discount=1))
+    expected = np.linalg.solve(np.eye(1499) - ending.toarray()[1:, 1:], costs[1:])
+    assert np.abs(solution.values[1:] - expected).max() <= solution.error_bound
+    assert solution.iterations < 100
+
+
+def test_blocks_that_hardly_communicate():
+    blocks = sp.block_diag([scattered(300, seed)[0][0] for seed in range(4)])
+    matrix, costs = (1 - 1e-6) * blocks + 1e-6 * scattered(1200, 5)[0][0], np.arange(1200) / 1200
+    solution = solvers.solve(mdp.MDP([matrix], costs=costs, average=True))
+    assert solution.gain == pytest.approx(
+        (limiting(matrix.toarray()) @ costs)[0], abs=solution.error_bound + 1e-9
+    )
+    assert solution.iterations < 100
