@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from ...mdp.arrays import Array
 from ...mdp.storage.inputs import as_csr
-from ..engine.bellman import Bellman, widened
+from ..engine.bellman import Bellman
 from ..engine.graph import Graph
+from ..engine.rows import widened
 
 _LEFT, _RIGHT, _STOP = range(3)  # the actions that `Ends` adds
 

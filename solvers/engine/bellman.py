@@ -13,6 +13,7 @@ from ...mdp.storage.inputs import as_csr
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.transitions import EPSILON, Transitions
 from . import kernels
+from .rows import multiply_rows, rows_of, widened
 from .threads import share
 from .twins import merge_twins
 
@@ -120,7 +121,7 @@ class Bellman:
     def following(self, policy: Array) -> Bellman:
         """The operator whose one action is the policy's."""
         pairs = self.pairs(policy)
-        return replace(self, matrix=_rows_of(self.matrix, pairs), costs=self.costs.take(pairs)[:, None])
+        return replace(self, matrix=rows_of(self.matrix, pairs), costs=self.costs.take(pairs)[:, None])
 
     def mixing(self, probabilities: Array) -> Bellman:
         """The operator whose one action is a random choice among the actions."""
@@ -137,7 +138,7 @@ class Bellman:
         """A plain matrix's operator, whose state k is state `order[k]` of this one."""
         width, numbers = self.costs.shape[1], np.empty(len(order), dtype=self.matrix.indices.dtype)
         numbers[order] = np.arange(len(order))
-        matrix = _rows_of(self.matrix, (order[:, None] * width + np.arange(width)).ravel())
+        matrix = rows_of(self.matrix, (order[:, None] * width + np.arange(width)).ravel())
         matrix.indices[:] = numbers[matrix.indices]
         return replace(self, matrix=matrix, costs=self.costs[order])
 
@@ -154,7 +155,7 @@ class Bellman:
             after[:] = self.decay @ values[: self.decay.shape[1]]
         elif self.n_outcomes:
             after[:] = 0
-            _multiply(self.decay, self.outcomes_in_use, values, after)
+            multiply_rows(self.decay, self.outcomes_in_use, values, after)
 
     @cached_property
     def outcomes_in_use(self) -> Array:
@@ -164,7 +165,7 @@ class Bellman:
 
     def action_values(self, values: Array) -> Array:
         future = np.empty(self.costs.shape)
-        _multiply(self.matrix, np.arange(future.size), self.extended(values), future.ravel())
+        multiply_rows(self.matrix, np.arange(future.size), self.extended(values), future.ravel())
         future *= self.discount
         future += self.costs
         return future
@@ -214,30 +215,3 @@ class Bellman:
         lows, highs, leasts, mosts = zip(*pieces, strict=True)
         ranges = min(lows), max(highs), min(leasts), max(mosts)
         return Backup(level, vector, image, policy, *ranges, slack, self.discount)
-
-
-def widened(matrix: Sparse, columns: int) -> Sparse:
-    return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], columns))
-
-
-def _rows_of(matrix: Sparse, rows: Array) -> Sparse:
-    """`matrix[rows]`, threaded and without scipy's checks."""
-    return gathered(matrix.indptr[1:].take(rows) - matrix.indptr.take(rows), (matrix, rows))
-
-
-def gathered(lengths: Array, *sources: tuple[Sparse, Array]) -> Sparse:
-    """A matrix with rows of these lengths, each from the source that has no -1 for it."""
-    starts = np.zeros(len(lengths) + 1, dtype=lengths.dtype)
-    np.cumsum(lengths, out=starts[1:])
-    entries = np.empty(starts[-1]), np.empty(starts[-1], dtype=starts.dtype), starts
-    out = sp.csr_array(entries, shape=(len(lengths), sources[0][0].shape[1]))
-    for matrix, rows in sources:
-        share(
-            kernels.copy_rows, kernels.arrays(matrix), rows, kernels.arrays(out), rows=len(rows), work=out.nnz
-        )
-    return out
-
-
-def _multiply(matrix: Sparse, rows: Array, vector: Array, out: Array) -> None:
-    work = matrix.nnz * len(rows) // matrix.shape[0]
-    share(kernels.multiply, kernels.arrays(matrix), rows, vector, out, rows=len(rows), work=work)

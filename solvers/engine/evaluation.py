@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from ...mdp.arrays import Array, Sparse
 from ...mdp.storage.kronecker import Kronecker
-from .bellman import widened
 from .krylov import gmres, largest
+from .rows import widened
 from .sweeps import Sweeper
 
 _BASIS = 40

@@ -10,7 +10,8 @@ import numpy as np
 
 from ...mdp.arrays import Array
 from ...mdp.storage.transitions import EPSILON
-from .bellman import Backup, Bellman, gathered
+from .bellman import Backup, Bellman
+from .rows import copy_rows, with_room_for
 
 
 class Incumbent:
@@ -40,10 +41,14 @@ class Incumbent:
         """Bring the chain up to date, taking only the rows that change from the full matrix."""
         changed = np.flatnonzero(policy != self._policy)
         matrix, pairs = self._bellman.matrix, changed * self._bellman.costs.shape[1] + policy[changed]
-        lengths, costs = np.diff(self.chain.matrix.indptr), self.chain.costs.copy()
-        lengths[changed] = matrix.indptr[pairs + 1] - matrix.indptr[pairs]
-        costs[changed, 0] = self._bellman.costs.take(pairs)
-        kept, fresh = np.arange(len(policy)), np.full(len(policy), -1)
-        kept[changed], fresh[changed] = -1, pairs
-        rows = gathered(lengths, (self.chain.matrix, kept), (matrix, fresh))
-        self._policy, self.chain = policy, replace(self.chain, matrix=rows, costs=costs)
+        rows, lengths = self.chain.matrix, np.diff(self.chain.matrix.indptr)
+        new_lengths = matrix.indptr[pairs + 1] - matrix.indptr[pairs]
+        sources = np.full(len(policy), -1)
+        if not np.array_equal(lengths[changed], new_lengths):  # else the new rows fit where the old ones are
+            lengths[changed] = new_lengths
+            rows = with_room_for(lengths, matrix.shape[1])
+            copy_rows(self.chain.matrix, np.where(policy == self._policy, np.arange(len(policy)), -1), rows)
+        sources[changed] = pairs
+        copy_rows(matrix, sources, rows)
+        self.chain.costs[changed, 0] = self._bellman.costs.take(pairs)
+        self._policy, self.chain = policy, replace(self.chain, matrix=rows)

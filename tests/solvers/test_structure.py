@@ -44,6 +44,10 @@ PROBLEMS = {
     "maze": maze(36),
     "forest": (forest(1500)[0], -forest(1500)[1]),
     "scattered": scattered(1500, 0),
+    "scattered, with rows of unequal length": (
+        [matrix @ matrix if action % 2 else matrix for action, matrix in enumerate(scattered(1500, 0)[0])],
+        scattered(1500, 0)[1],
+    ),
 }
 
 
