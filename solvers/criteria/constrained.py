@@ -89,7 +89,11 @@ def solve_constrained(problem: MDP, stationary: Stationary, task: Task) -> Const
     deterministic = (
         _best_deterministic(problem, stationary, probabilities, options, task) if options else None
     )
-    return Constrained(best, deterministic, priced.action_values(relaxed))
+    # At these prices, the actions that the policy takes in a state tie; only rounding parts them.
+    table = priced.action_values(relaxed)
+    return Constrained(
+        best, deterministic, np.where(probabilities > 0, table.min(axis=1, keepdims=True), table)
+    )
 
 
 def _scale(answer: Answer) -> float:

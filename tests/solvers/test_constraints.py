@@ -65,6 +65,7 @@ def test_a_random_decision_comes_with_its_price_and_a_deterministic_alternative(
         "rest",
         pytest.approx(1),
     )
+    assert solution.policy.extra_costs.tolist() == [[0, 0]]
     loaded = mdp.Policy.load(solution.policy.save(tmp_path / "policy.npz"))
     assert loaded.chances(0) == pytest.approx({"work": 0.75, "rest": 0.25})
     assert (
