@@ -75,6 +75,7 @@ class ConditionStates(Model, Objective):
         states = _Names("state", (state for table in tables for state in table.states))
         actions = _Names("action", (entry.action for entry in entries if entry.action))
         rows = _distributions(entries, states)
+        start = self._start(states, entries[0])
 
         kinds = {kind for table in tables for kind in table.amounts}
         kinds |= {kind for kind in ("costs", "rewards") if getattr(self, kind)}
@@ -125,10 +126,21 @@ class ConditionStates(Model, Objective):
                 )
                 for limit in self.constraints
             ],
-            start=None
-            if self.start is None
-            else states.labels.get(str(self.start).casefold(), str(self.start)),
+            start=start,
         )
+
+    def _start(self, states: _Names, first_entry: Entry) -> Label:
+        if self.start is not None:
+            return states.labels.get(str(self.start).casefold(), str(self.start))
+        key, label = next(iter(states.labels.items()))
+        if key != first_entry.state.key:
+            warnings.warn(
+                f"{first_entry.sheet.source}: its columns begin with {label!r} and its rows with "
+                f"{first_entry.state.text!r}. The value is that of {label!r}; set `start` to choose.",
+                WearplanWarning,
+                stacklevel=2,
+            )
+        return label
 
     def _sheet(self, path: Path, role: str) -> Sheet:
         return read_sheet(path, role, encoding=self.encoding, decimal=self.decimal)

@@ -98,9 +98,14 @@ HABITS = {
 @pytest.mark.parametrize("habit", HABITS.values(), ids=HABITS)
 @pytest.mark.parametrize(("moves", "costs"), [(SQUARE, COSTS), (LONG, LONG_COSTS)], ids=["square", "long"])
 def test_a_file_as_people_save_it_gives_the_clean_result(solve, habit, moves, costs):
-    policy = solve(habit(moves), habit(costs)).policy
+    policy = solve(habit(moves), habit(costs), start="new").policy
     by_name = {name.lower(): policy.value(name) for name in policy.states.axes[0].labels}
     assert [by_name[name] for name in ("new", "usé", "failed")] == EXPECTED
+
+
+def test_a_start_left_in_doubt_is_warned_of(solve):
+    with pytest.warns(mdp.WearplanWarning, match="columns begin with 'failed' and its rows with 'new'"):
+        solve(HABITS["columns reversed"](SQUARE))
 
 
 def test_names_reach_the_policy(solve):
