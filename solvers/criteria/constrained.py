@@ -48,7 +48,9 @@ def score(problem: MDP, stationary: Stationary, policy: Array, task: Task, margi
     standings = []
     for limit in problem.limits:
         measured = stationary.costing(limit.amounts).following(policy).solve(task._replace(sign=1))
-        standings.append(limit.standing(measured.value, measured.status.error_bound + tol * _scale(measured)))
+        # A wide bound from a solve cut short is no excuse for missing the limit.
+        excused = measured.status.error_bound if measured.status.converged else 0.0
+        standings.append(limit.standing(measured.value, excused + tol * _scale(measured)))
         if answer.status.converged and not measured.status.converged:
             answer = replace(answer, status=measured.status._replace(error_bound=answer.status.error_bound))
     return Scored(policy, answer, tuple(standings))

@@ -137,3 +137,12 @@ def test_an_availability_floor_on_a_unit_that_each_repair_weakens(floor, cost):
 def test_a_constraint_needs_sound_bounds(bounds):
     with pytest.raises(mdp.InputError, match="emissions"):
         emissions(**bounds)
+
+
+def test_a_measure_cut_short_does_not_pass_for_a_kept_limit():
+    # The true total is about 50, and one step's bounds are wide enough to reach down to the limit.
+    swapping = mdp.Constraint("visits", [1, 0], at_most=10)
+    problem = mdp.MDP([[[0, 1], [1, 0]]], costs=[1, 1], discount=0.99, constraints=[swapping])
+    with pytest.warns(mdp.ConvergenceWarning):
+        scored = solvers.evaluate(problem, [0, 0], max_iter=1)
+    assert not scored.constraints[0].met
