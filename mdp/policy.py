@@ -46,12 +46,12 @@ class Policy:
         self.actions = Categorical("action", actions).labels
         self._choices = _action_indices(np.ravel(choices) if horizon else choices, self.states, self.actions)
         self._choices.flags.writeable = False
-        self._table_shape = (self.states.size, len(self.actions))
+        table_shape = (self.states.size, len(self.actions))
         self.values = _shaped(
             np.ravel(values) if horizon and values is not None else values, "values", (self.states.size,)
         )
         self._extra_costs = (
-            extra_costs if callable(extra_costs) else _shaped(extra_costs, "extra_costs", self._table_shape)
+            extra_costs if callable(extra_costs) else _shaped(extra_costs, "extra_costs", table_shape)
         )
         self.probabilities = (
             None if probabilities is None else _distributions(probabilities, self.states, self.actions)

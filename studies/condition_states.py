@@ -101,10 +101,8 @@ class ConditionStates(Model, Objective):
         row_numbers, columns, probabilities = zip(*places, strict=True)
 
         def table(path: Path, kind: str) -> Array:
-            found, by_pair = (
-                np.zeros((len(states.labels), len(actions.labels))),
-                self._amounts(path, kind, rows, states, actions),
-            )
+            by_pair = self._amounts(path, kind, rows, states, actions)
+            found = np.zeros((len(states.labels), len(actions.labels)))
             for state, action in pairs:
                 found[states.positions[state], actions.positions[action]] = by_pair[state, action]
             return found

@@ -91,10 +91,10 @@ def _refuse_unequal_classes(bellman: Bellman, latest: Round, task: Task, tick: f
     closed = Graph(bellman).closed_classes()
     recurrent = Graph(bellman, bellman.pairs(backup.policy)).closed_classes()
     lows, _ = class_ranges(closed, changes)
-    _, highs = class_ranges(recurrent, changes)
+    own_lows, highs = class_ranges(recurrent, changes)
     if lows.max() - highs.min() <= task.stopping.tol * max(-backup.low, backup.high) + 2 * backup.noise:
         return
-    gains = np.mean(class_ranges(recurrent, changes), axis=0)
+    gains = (own_lows + highs) / 2
     ranked = np.argsort(gains)
     shown = ranked if len(ranked) <= _CLASSES_NAMED else np.append(ranked[: _CLASSES_NAMED - 1], ranked[-1])
     lines = [

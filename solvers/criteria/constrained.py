@@ -122,7 +122,7 @@ def _probabilities(stationary: Stationary, optimum: Optimum, elsewhere: Array) -
 def _best_deterministic(
     problem: MDP, stationary: Stationary, probabilities: Array, options: list[Array], task: Task
 ) -> Scored | None:
-    """Of the ways to settle each random choice, the cheapest that keeps the limits, or else the nearest."""
+    """Of the ways to settle each random choice, the cheapest among those that break the fewest limits."""
     trials = []
     for actions in islice(product(*options), _ALTERNATIVES):
         policy = probabilities.argmax(axis=1)

@@ -39,7 +39,7 @@ class Stationary:
         """The problem whose one action is a policy's: (S,) choices, or (S, A) probabilities."""
         if policy.ndim == 1:
             durations = (
-                None if self.durations is None else self.durations[np.arange(len(policy)), policy, None]
+                None if self.durations is None else self.durations.take(self.bellman.pairs(policy))[:, None]
             )
             return Stationary(self.bellman.following(policy), durations)
         durations = None if self.durations is None else (policy * self.durations).sum(axis=1, keepdims=True)
