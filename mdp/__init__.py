@@ -13,6 +13,7 @@ from .laws import BilateralGamma, Distribution, Gamma, InverseGaussian, Law, Mix
 from .model import Action, DecayModel, Model
 from .policy import Policy
 from .problem import MDP
+from .rules import Between, Rule
 from .solution import Solution
 from .states import Categorical, Continuous, State
 from .storage.transitions import Independent, PostDecision
@@ -20,6 +21,7 @@ from .storage.transitions import Independent, PostDecision
 __all__ = [
     "MDP",
     "Action",
+    "Between",
     "BilateralGamma",
     "Categorical",
     "Constraint",
@@ -37,6 +39,7 @@ __all__ = [
     "Model",
     "Policy",
     "PostDecision",
+    "Rule",
     "Sampled",
     "Solution",
     "State",

@@ -23,8 +23,8 @@ def is_whole(given: Any) -> bool:
 def real_array(given: Any, what: str) -> Array:
     """`given` as an array of floats, without a copy where it is one already."""
     try:
-        if not np.iscomplexobj(given):
-            return np.asarray(given, dtype=float)
+        if (array := np.asarray(given)).dtype.kind != "c":
+            return array.astype(float, copy=False)
     except (TypeError, ValueError):
         pass
     raise InputError(f"{what} must be a rectangular array of real numbers.")

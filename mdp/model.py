@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import reduce
+from operator import or_
 from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
@@ -13,6 +15,9 @@ from .constraints import Constraint
 from .errors import InputError
 from .parameters import Parameters
 from .problem import MDP
+from .rules import Rule
+from .rules.ranges import Free
+from .rules.standard import standard_rules
 from .states import Axis, Grid, Label, State
 
 Moves = Mapping[str, Any]
@@ -40,6 +45,14 @@ class Model(Parameters):
     @abstractmethod
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
         """The problem to solve. `seed` is for models that draw random numbers to make it."""
+
+    def rules(self, problem: MDP) -> Sequence[Rule]:
+        """The rules that people use on this asset, which `compare` sets beside the optimum."""
+        return standard_rules(problem)
+
+    def tunable(self) -> Mapping[str, Free]:
+        """The parameters that are the owner's to choose, each with its usual range."""
+        return {}
 
 
 class Objective(Parameters):
@@ -98,19 +111,27 @@ class DecayModel(Model, Objective):
         """One period of decay from the state that an action has left."""
 
     def visit_cost(self, state: State) -> Any:
-        """Paid at each visit, whatever is decided."""
+        """Paid at each visit, whatever is decided. A dict names the kinds of cost."""
         return 0.0
 
     def running_cost(self, state: State, then: State) -> Any:
-        """Paid for a period that begins at `state`, after the action, and ends at `then`."""
+        """Paid for a period that begins at `state`, after the action, and ends at `then`. Or a dict."""
         return 0.0
+
+    def has_failed(self, state: State) -> Any:
+        """By default, whether any axis is in its `above` or `below` state, or in one called "failed"."""
+        return reduce(or_, (state.is_at(*failure) for failure in state._grid.failures), False)
+
+    def downtime(self, state: State, then: State) -> Any:
+        """The time out of service in a period. By default, half of it for each end that is failed."""
+        return self.duration(state) * (0.5 * self.has_failed(state) + 0.5 * self.has_failed(then))
 
     def start(self) -> Mapping[str, Any]:
         """The state whose value is reported. By default, the lowest on each axis."""
         return Grid(self.axes()).coordinates(0)
 
     def duration(self, state: State) -> Any:
-        """The length of the period that begins at `state`, after the action, for the average."""
+        """The length of the period that begins at `state`, after the action."""
         return 1.0
 
     def terminal_cost(self, state: State) -> Any:
@@ -125,6 +146,18 @@ class DecayModel(Model, Objective):
         from .discretiser import discretise
 
         return discretise(self, Grid(self.axes()), seed, progress)
+
+
+def checked_actions(given: Any) -> Sequence[Action]:
+    if not (isinstance(given, Sequence) and given and all(isinstance(action, Action) for action in given)):
+        raise InputError("expected a list of one or more mdp.Action.")
+    return given
+
+
+def checked_moves(given: Any) -> Moves:
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected a dict from axis names to moves, not {type(given).__name__}.")
+    return given
 
 
 def problem_of(given: MDP | Model, *, seed: int = 0, progress: Progress | None = None) -> MDP:

@@ -127,6 +127,11 @@ class Policy:
         return self.states.index({**(state or {}), **coordinates})
 
     @property
+    def _is_named(self) -> bool:
+        """Whether it can be read without the problem that it is for."""
+        return not _is_unnamed(self._own_states) and not isinstance(self.actions, range)
+
+    @property
     def _rows(self) -> Array:
         return self._choices.reshape(self.horizon, -1) if self.horizon else self._choices
 

@@ -13,8 +13,9 @@ from .constraints import Constraint, Limit
 from .criterion import checked_criterion
 from .errors import InputError
 from .memory import require_memory
-from .policy import read_decisions
-from .states import Categorical, Grid, Label, as_grid
+from .policy import Policy, read_decisions
+from .rules.rule import Rule, as_rule
+from .states import Categorical, Grid, Label, OnGrid, as_grid
 from .storage import exports
 from .storage.inputs import as_csr
 from .storage.kronecker import Kronecker
@@ -36,6 +37,7 @@ class MDP:
     allowed: an (S, A) mask. Whatever is given for a barred action is ignored.
     states, actions: names. `states` may also be a list of axes.
     start: a state or a distribution over states; the first state by default.
+    failed: the states that count as failures, as a list or a mask; by default one called "failed".
 
     The criterion is one of:
 
@@ -67,6 +69,7 @@ class MDP:
         states: Any = None,
         actions: Iterable[Label] | None = None,
         start: Any = None,
+        failed: Any = None,
     ) -> None:
         if (costs is None) == (rewards is None):
             raise InputError("Give exactly one of `costs` and `rewards`.")
@@ -92,6 +95,7 @@ class MDP:
                 f"`actions` names {len(self.actions)} actions, but the transitions have {self.n_actions}."
             )
         self._start = self._start_distribution(start)
+        self.failed = self._failed_mask(failed)
         self._by_epoch = (transitions if callable(transitions) else stored, *given[1:]) if by_epoch else None
         self._first = self._checked(0, stored, *given[1:])
         self.transitions, self.costs = self._first
@@ -164,10 +168,24 @@ class MDP:
 
     def decisions(self, policy: Any) -> Array:
         """Any policy as action indices, (S,) or (N, S), or as (S, A) probabilities."""
+        if isinstance(policy, Rule) or callable(policy):
+            return as_rule(policy)._decisions(self)
         decisions = read_decisions(policy, self.states, self.actions, self.horizon)
         if not self.horizon:
             self.require_available(decisions, self.costs)
         return decisions
+
+    def policy(self, decisions: Array, **extras: Any) -> Policy:
+        """What `decisions` returns, with the problem's names."""
+        is_random = decisions.dtype.kind == "f"
+        return Policy(
+            decisions.argmax(axis=1) if is_random else decisions,
+            states=self.states,
+            actions=self.actions,
+            horizon=self.horizon,
+            probabilities=decisions if is_random else None,
+            **extras,
+        )
 
     def require_available(self, decisions: Array, costs: Array, epoch: int | None = None) -> None:
         pairs = np.flatnonzero(decisions) if decisions.ndim == 2 else self._pairs(decisions)
@@ -244,21 +262,33 @@ class MDP:
     def _start_distribution(self, start: Any) -> tuple[Array, Array]:
         """The possible first states, and their probabilities."""
         if start is None or isinstance(start, Mapping) or np.isscalar(start):
-            return np.array([self._start_state(start)]), np.ones(1)
+            return np.array([0 if start is None else self._state(start, "start")]), np.ones(1)
         chances = real_array(start, "`start`")
         if chances.shape != (self.n_states,) or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-4):
             raise InputError(f"`start` must be a state, or {self.n_states} probabilities that sum to 1.")
         return np.flatnonzero(chances), chances[chances > 0] / chances.sum()
 
-    def _start_state(self, start: Any) -> int:
+    def _state(self, state: Any, argument: str) -> int:
         try:
-            return 0 if start is None else self.states.index(start)
+            return self.states.index(state)
         except InputError as error:
             # Where no label is a number, a whole number can only be an index.
             numbered = any(is_real(label) for label in self.states.coordinates(0).values())
-            if is_whole(start) and not numbered and 0 <= int(start) < self.n_states:
-                return int(start)
-            raise InputError(f"`start`: {error}") from None
+            if is_whole(state) and not numbered and 0 <= int(state) < self.n_states:
+                return int(state)
+            raise InputError(f"`{argument}`: {error}") from None
+
+    def _failed_mask(self, failed: Any) -> Array | None:
+        """None if nothing fails."""
+        listed: Any = [failed] if isinstance(failed, Mapping) or np.isscalar(failed) else failed
+        if failed is None:
+            masks = [OnGrid(self.states, np.arange(self.n_states)).is_at(*at) for at in self.states.failures]
+            mask = np.any(masks, axis=0)
+        elif np.asarray(listed).dtype == bool and np.shape(listed) == (self.n_states,):
+            mask = np.array(listed)
+        else:
+            mask = np.isin(np.arange(self.n_states), [self._state(state, "failed") for state in listed])
+        return np.asarray(mask) if mask.any() else None
 
     def __repr__(self) -> str:
         return f"<MDP: {self.n_states:,} states, {self.n_actions} actions, {self.criterion} criterion>"

@@ -6,7 +6,20 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from ..mdp import Action, BilateralGamma, Categorical, Continuous, DecayModel, Gamma, Mixture, State, where
+from ..mdp import (
+    MDP,
+    Action,
+    Between,
+    BilateralGamma,
+    Categorical,
+    Continuous,
+    DecayModel,
+    Gamma,
+    Mixture,
+    Rule,
+    State,
+    where,
+)
 from ..mdp.arrays import Array
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -87,6 +100,21 @@ class _Resurfacing(DecayModel):
 
     def running_cost(self, state: State, then: State) -> Array:
         return self.quality(state.rho, then.rho)
+
+    def rules(self, problem: MDP) -> list[Rule]:
+        def decide(state: State, light: str, heavy: str, crack: float, potential: float) -> Array:
+            """One treatment from a cracked share on, and another from a potential on, cracked or not."""
+            due = ~state.is_at("rho", "none") & (state.rho >= crack)
+            return np.where(state.theta >= potential, heavy, np.where(due, light, "nothing"))
+
+        # A road has no failure to restart its age, so the age rule would repeat the periodic one.
+        usual = [rule for rule in super().rules(problem) if rule.name != "age"]
+        light, heavy = list(problem.actions[1:-1]), list(problem.actions[2:])
+        limits = {"crack": Between(0, 1), "potential": Between(self.lowest_potential, 1)}
+        return [*usual, Rule("two-limits", decide, light=light, heavy=heavy, **limits)] if light else usual
+
+    def tunable(self) -> dict[str, Between]:
+        return {"period": Between(1, 3)}
 
     def seen(self, rho: Array, next_rho: Array) -> Array:
         """The potential that the last period's growth suggests."""

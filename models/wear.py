@@ -18,7 +18,9 @@ from pydantic import (
 )
 
 from ..mdp import (
+    MDP,
     Action,
+    Between,
     BilateralGamma,
     Categorical,
     Constraint,
@@ -28,12 +30,15 @@ from ..mdp import (
     Gamma,
     InverseGaussian,
     Law,
+    Rule,
     State,
     Wiener,
 )
 from ..mdp.arrays import Array
 from ..mdp.errors import suggest
 from ..mdp.parameters import Parameters
+from ..mdp.rules import Visit
+from ..mdp.rules.standard import has_reached
 
 
 class _Process(NamedTuple):
@@ -189,16 +194,18 @@ class Wear(DecayModel):
         """How much faster than new the unit ages over the coming period."""
         return state.pick("last", self._ageing()) * (1 + self.acceleration * state.wear / self.failure_level)
 
-    def visit_cost(self, state: State) -> Array:
-        return self.inspection_cost + self.failure_cost * state.is_at("wear", "failed")
+    def visit_cost(self, state: State) -> dict[str, Any]:
+        return {"inspection": self.inspection_cost, "failure": self.failure_cost * self.has_failed(state)}
 
-    def running_cost(self, state: State, then: State) -> Array:
-        return self.period * (self.cost_rate(state) + self.cost_rate(then)) / 2
+    def running_cost(self, state: State, then: State) -> dict[str, Array]:
+        return {
+            "running": self.period * (self.cost_rate(state) + self.cost_rate(then)) / 2,
+            "downtime": self.downtime_cost * self.downtime(state, then),
+        }
 
     def cost_rate(self, state: State) -> Array:
-        """The cost per unit of time of being in a state."""
-        running = np.interp(state.wear, *np.transpose(self.running_costs))
-        return running + self.downtime_cost * state.is_at("wear", "failed")
+        """The running cost per unit of time in a state."""
+        return np.interp(state.wear, *np.transpose(self.running_costs))
 
     def duration(self, state: State) -> float:
         return self.period
@@ -215,6 +222,23 @@ class Wear(DecayModel):
 
     def discount_factor(self) -> float:
         return super().discount_factor() ** self.period
+
+    def rules(self, problem: MDP) -> list[Rule]:
+        renewal = next((repair.name for repair in self.repairs if repair.renews), None)
+        partial = [repair.name for repair in self.repairs if not repair.renews]
+        if renewal is None or not partial:
+            return list(super().rules(problem))
+
+        def decide(state: Visit, repair: str, repair_from: float, renew_from: float) -> Array:
+            """Repair from one level of wear on, and renew from another, or at failure."""
+            renews = state.has_failed() | has_reached(state, "wear", renew_from)
+            return np.select([renews, has_reached(state, "wear", repair_from)], [renewal, repair], "nothing")
+
+        limits = dict.fromkeys(("repair_from", "renew_from"), Between(0, self.failure_level))
+        return [*super().rules(problem), Rule("two-limits", decide, repair=partial, **limits)]
+
+    def tunable(self) -> dict[str, Between]:
+        return {"period": Between(self.period / 4, self.period * 4)}
 
     def _ageing(self) -> dict[str, float]:
         """The factor after each last maintenance. "new" has its own table only if no repair is as good."""

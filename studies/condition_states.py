@@ -43,6 +43,7 @@ class ConditionStates(Model, Objective):
     durations: Path | None = None
     constraints: tuple[_Limit, ...] = ()
     start: Any = None
+    failed: Any = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
@@ -125,11 +126,12 @@ class ConditionStates(Model, Objective):
                 for limit in self.constraints
             ],
             start=start,
+            failed=self._failed(states),
         )
 
     def _start(self, states: _Names, first_entry: Entry) -> Label:
         if self.start is not None:
-            return states.labels.get(str(self.start).casefold(), str(self.start))
+            return states.label(self.start)
         key, label = next(iter(states.labels.items()))
         if key != first_entry.state.key:
             warnings.warn(
@@ -139,6 +141,10 @@ class ConditionStates(Model, Objective):
                 stacklevel=2,
             )
         return label
+
+    def _failed(self, states: _Names) -> list[Label] | None:
+        names = self.failed if isinstance(self.failed, list | tuple) else [self.failed]
+        return None if self.failed is None else list(map(states.label, names))
 
     def _sheet(self, path: Path, role: str) -> Sheet:
         return read_sheet(path, role, encoding=self.encoding, decimal=self.decimal)
@@ -186,6 +192,9 @@ class _Names:
             key: int(text) if numbered else text for key, text in spellings.items()
         }
         self.positions = {key: position for position, key in enumerate(self.labels)}
+
+    def label(self, typed: Any) -> Label:
+        return self.labels.get(str(typed).casefold(), str(typed))
 
     def position(self, name: Name | None) -> int:
         assert name is not None

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from ..amounts import blaming, in_all, per_state
 from ..arrays import Array, Sparse
 from ..errors import InputError
-from ..model import Action, DecayModel, Progress
+from ..model import Action, DecayModel, Progress, checked_actions
 from ..problem import MDP
-from ..states import Continuous, Grid, State
+from ..states import Continuous, Grid, OnGrid
 from ..storage.inputs import interleave
 from ..storage.transitions import PostDecision
 from .memory import require_room
-from .moves import Mover, Rows, per_state
+from .moves import Mover, Rows
 
 _ENTRIES_AT_ONCE = 10**6
 _MOST_STATES_AT_ONCE = 4096
@@ -73,7 +73,7 @@ class _Builder:
         grid, states = self.grid, np.arange(self.grid.size)
         start = self.start()
         actions = self.actions(states)
-        with self.blaming("actions"):
+        with blaming(self.model, "actions"):
             costs = np.column_stack([self.cost(action, states) for action in actions])
         allowed = costs != np.inf
         jumps = [self.jump(number, action, allowed[:, number]) for number, action in enumerate(actions)]
@@ -87,8 +87,10 @@ class _Builder:
             reached, self.decay, lambda share: progress(f"Building {grid.size:,} states", share)
         )
         jump = jump[:, reached]
-        with self.blaming("visit_cost"):
-            visit = per_state(self.model.visit_cost(State(grid, states)), grid.size, "the cost")
+        with blaming(self.model, "visit_cost"):
+            visit = in_all(self.model.visit_cost(OnGrid(grid, states)), grid.size, "the cost")
+        with blaming(self.model, "has_failed"):
+            failed = per_state(self.model.has_failed(OnGrid(grid, states)), grid.size, "the answer") != 0
         problem = MDP(
             PostDecision(jump, decay.matrix),
             costs=costs + visit[:, None] + (jump @ decay.costs).reshape(costs.shape),
@@ -97,6 +99,7 @@ class _Builder:
             states=grid,
             actions=[action.name for action in actions],
             start=start,
+            failed=failed,
         )
         dropped = decay.dropped_mass + max(rows.dropped_mass for rows in jumps)
         problem.discretisation = Discretisation(
@@ -105,29 +108,24 @@ class _Builder:
         return problem
 
     def criterion(self, jump: Sparse, reached: Array) -> dict[str, Any]:
-        model, grid, every = self.model, self.grid, State(self.grid, np.arange(self.grid.size))
-        with self.blaming("constraints"):
+        model, grid, every = self.model, self.grid, OnGrid(self.grid, np.arange(self.grid.size))
+        with blaming(self.model, "constraints"):
             arguments = model.criterion() | {"constraints": model.constraints(every)}
         if model.average:
-            with self.blaming("duration"):
-                durations = per_state(model.duration(State(grid, reached)), len(reached), "the duration")
+            with blaming(self.model, "duration"):
+                durations = per_state(model.duration(OnGrid(grid, reached)), len(reached), "the duration")
             # A common duration stays exactly so, which spares the solver a copy of the matrix.
             arguments["durations"] = (
                 (jump @ durations).reshape(grid.size, -1) if np.ptp(durations) else durations[0]
             )
         if model.horizon:
-            with self.blaming("terminal_cost"):
+            with blaming(self.model, "terminal_cost"):
                 arguments["terminal"] = per_state(model.terminal_cost(every), grid.size, "the cost")
         return arguments
 
     def actions(self, states: Array) -> Sequence[Action]:
-        with self.blaming("actions"):
-            actions = self.model.actions(State(self.grid, states))
-            if not (
-                isinstance(actions, Sequence) and actions and all(isinstance(a, Action) for a in actions)
-            ):
-                raise InputError("expected a list of one or more mdp.Action.")
-        return actions
+        with blaming(self.model, "actions"):
+            return checked_actions(self.model.actions(OnGrid(self.grid, states)))
 
     def cost(self, action: Action, states: Array) -> Array:
         allowed = per_state(action.allowed, len(states), f"`allowed` of {action.name!r}") != 0
@@ -145,16 +143,16 @@ class _Builder:
         )
 
     def effect(self, number: int, action: Action, states: Array) -> Rows:
-        with self.blaming(f"actions, the effect of {action.name!r}"):
+        with blaming(self.model, f"actions, the effect of {action.name!r}"):
             return self.mover.rows(states, lambda state: self.model.actions(state)[number].effect)
 
     def decay(self, states: Array) -> Rows:
-        with self.blaming("decay"):
+        with blaming(self.model, "decay"):
             return self.mover.rows(states, self.model.decay, self.model.running_cost, trapping=True)
 
     def start(self) -> Array:
         """A start between nodes is shared between them, as any other move is."""
-        with self.blaming("start"):
+        with blaming(self.model, "start"):
             start = self.model.start()
             self.grid.index(start)
             return self.mover.rows(np.zeros(1, dtype=int), lambda _: start).matrix.toarray()[0]
@@ -163,7 +161,7 @@ class _Builder:
         """The entries that these states need: their jumps, and decay from one place where each leads."""
         entries, outcomes = 0, np.full(len(states), -1)
         for number, action in reversed(list(enumerate(self.actions(states)))):
-            with self.blaming("actions"):
+            with blaming(self.model, "actions"):
                 allowed = self.cost(action, states) != np.inf
             if allowed.any():
                 jump = self.effect(number, action, states[allowed]).matrix
@@ -173,13 +171,6 @@ class _Builder:
                 outcomes[allowed] = np.where(stays | settled, states[allowed], jump.indices[jump.indptr[:-1]])
         outcomes = outcomes[outcomes >= 0]
         return entries + (self.decay(outcomes).matrix.nnz if len(outcomes) else 0)
-
-    @contextmanager
-    def blaming(self, method: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{type(self.model).__name__}.{method}: {error}") from error
 
 
 def _in_batches(

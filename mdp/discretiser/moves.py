@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse, real_array
+from ..amounts import broadcast, in_all
+from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..laws import Law, Mixture
-from ..model import Moves
-from ..states import Axis, Categorical, Continuous, Grid, NotMovedError, State
+from ..model import Moves, checked_moves
+from ..states import Axis, Categorical, Continuous, Grid, NotMovedError, OnGrid, State
 from .weights import Landing, land_law, land_numbers
 
 
@@ -55,7 +56,7 @@ class Mover:
         """
         count = len(sources)
         paths = Paths(np.arange(count, dtype=np.int32), sources, np.ones(count))
-        unmoved = list(_checked(moves(State(self.grid, sources))))
+        unmoved = list(checked_moves(moves(OnGrid(self.grid, sources))))
         costs = np.zeros(count) if cost is None else None
         while True:
             if costs is None and cost is not None:
@@ -63,8 +64,8 @@ class Mover:
             if not unmoved:
                 break
             axis = self.grid.axis(unmoved[0])
-            move = moves(State(self.grid, sources[paths.origin]))[axis.name]
-            outcome = move(State(self.grid, paths.state, unmoved)) if callable(move) else move
+            move = moves(OnGrid(self.grid, sources[paths.origin]))[axis.name]
+            outcome = move(OnGrid(self.grid, paths.state, unmoved)) if callable(move) else move
             paths = _Step(self, axis, sources, paths).take(outcome, trapping)
             unmoved = unmoved[1:]
         assert costs is not None
@@ -79,10 +80,10 @@ class Mover:
     ) -> Array | None:
         """The mean cost, as soon as the axes that it reads have moved: later, paths are far more."""
         try:
-            amounts = cost(State(self.grid, sources[paths.origin]), State(self.grid, paths.state, unmoved))
+            amounts = cost(OnGrid(self.grid, sources[paths.origin]), OnGrid(self.grid, paths.state, unmoved))
         except NotMovedError:
             return None
-        weighted = paths.chance * per_state(amounts, len(paths.chance), "running_cost")
+        weighted = paths.chance * in_all(amounts, len(paths.chance), "running_cost")
         return np.bincount(paths.origin, weighted) / np.bincount(paths.origin, paths.chance)
 
 
@@ -153,7 +154,7 @@ class _Step:
         self.mover.sampled |= own._random
         axis, weights = self.axis, self.mover.weights
         if isinstance(axis, Categorical):
-            axis, weights = self._as_nodes(axis), "nearest"
+            axis, weights = axis.as_nodes(), "nearest"
         try:
             landings = list(land_law(axis, own, int((~flat).sum()), weights))
         except InputError as error:
@@ -171,13 +172,8 @@ class _Step:
         positions = np.array([self.axis.position(target) for target in targets.tolist()])
         return Landing(positions, np.ones((len(rows), 1)))
 
-    def _as_nodes(self, axis: Categorical) -> Continuous:
-        if axis.values.dtype.kind not in "iuf" or axis.size < 2 or np.any(np.diff(axis.values) <= 0):
-            raise InputError(f"{axis.name}: a law needs labels that are increasing numbers; use a Mixture.")
-        return Continuous(axis.name, nodes=axis.values)
-
     def _of(self, rows: Array, given: Array, what: str) -> Array:
-        return _broadcast(given, len(self.paths.origin), f"{self.axis.name}: {what}")[rows]
+        return broadcast(given, len(self.paths.origin), f"{self.axis.name}: {what}")[rows]
 
     def _require(self, rows: Array, holds: Array, values: Array, requirement: str) -> None:
         if not holds.all():
@@ -188,22 +184,3 @@ class _Step:
     def _fault(self, row: int, cause: str) -> InputError:
         source = self.mover.grid.describe(self.sources[self.paths.origin[row]])
         return InputError(f"{self.axis.name}, from {source}: {cause}.")
-
-
-def per_state(given: Any, count: int, what: str) -> Array:
-    """What a model's method returned, as one number for each state."""
-    if given is None:
-        raise InputError(f"{what} is None; expected a number, or an array with one entry for each state.")
-    return _broadcast(real_array(given, what), count, what)
-
-
-def _broadcast(given: Array, count: int, what: str) -> Array:
-    if given.shape not in ((), (1,), (count,)):
-        raise InputError(f"{what} has shape {given.shape}; expected one value, or one for each state.")
-    return np.broadcast_to(given, count)
-
-
-def _checked(moves: Any) -> Moves:
-    if not isinstance(moves, Mapping):
-        raise InputError(f"expected a dict from axis names to moves, not {type(moves).__name__}.")
-    return moves

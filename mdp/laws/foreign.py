@@ -16,6 +16,8 @@ _INTERVALS_AT_ONCE = 2**13
 class Distribution(IntegrableLaw):
     """A frozen scipy.stats distribution, continuous or discrete, such as `stats.lognorm(0.5)`."""
 
+    _foreign = True
+
     def __init__(self, frozen: Any) -> None:
         if hasattr(frozen, "numargs") and not frozen.numargs:
             frozen = frozen()
@@ -102,7 +104,7 @@ class Sampled(IntegrableLaw):
     The discretiser uses `draws` draws, from the same seed, for each distinct set of parameters.
     """
 
-    _random = True
+    _random = _foreign = True
 
     def __init__(self, sampler: Callable[..., Any], *, draws: int = 200_000, **parameters: Any) -> None:
         if not callable(sampler):

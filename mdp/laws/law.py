@@ -27,6 +27,7 @@ class Law(ABC):
     _positive: ClassVar[tuple[str, ...]] = ()
     _not_negative: ClassVar[tuple[str, ...]] = ()
     _random: ClassVar[bool] = False  # whether its probabilities depend on `_seed`
+    _foreign: ClassVar[bool] = False  # whether `_draw` hands its generator to others' code
     _seed = 0
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

@@ -2,6 +2,17 @@
 
 from .axes import Axis, Categorical, Continuous, Label
 from .grid import Grid, as_grid
-from .state import NotMovedError, State
+from .state import NotMovedError, OffGrid, OnGrid, State
 
-__all__ = ["Axis", "Categorical", "Continuous", "Grid", "Label", "NotMovedError", "State", "as_grid"]
+__all__ = [
+    "Axis",
+    "Categorical",
+    "Continuous",
+    "Grid",
+    "Label",
+    "NotMovedError",
+    "OffGrid",
+    "OnGrid",
+    "State",
+    "as_grid",
+]

@@ -46,6 +46,29 @@ class Categorical:
             shown = label.item() if isinstance(label, np.generic) else label
             raise InputError(f"There is no {self.name} {shown!r}; {suggest(label, self.labels)}") from None
 
+    def positions(self, labels: Array) -> Array:
+        """`position`, for an array of labels."""
+        found = np.full(labels.shape, -1)
+        if labels.dtype.kind in "biuf" and self.rises:
+            found = np.asarray(np.minimum(np.searchsorted(self.values, labels), self.size - 1))
+            found[self.values[found] != labels] = -1
+        while found.size and found.min() < 0:
+            label = labels.flat[found.argmin()]
+            position = self.position(label)
+            found[labels == label] = position
+        return found
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether the labels are increasing numbers."""
+        return self.values.dtype.kind in "iuf" and bool(np.all(np.diff(self.values) > 0))
+
+    def as_nodes(self) -> Continuous:
+        """For a law to move on."""
+        if not self.rises or self.size < 2:
+            raise InputError(f"{self.name}: a law needs labels that are increasing numbers; use a Mixture.")
+        return Continuous(self.name, nodes=self.values)
+
     def label(self, position: int) -> Label:
         return self.labels[position]
 

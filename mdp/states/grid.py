@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,18 @@ class Grid:
         self.size = math.prod(self.shape)
         self.strides = {name: math.prod(self.shape[k + 1 :]) for k, name in enumerate(self.names)}
         self.continuous = tuple(axis for axis in self.axes if isinstance(axis, Continuous))
+
+    @cached_property
+    def failures(self) -> list[tuple[str, Label]]:
+        """The labels that usually mean failure, with their axes: the ends of a range, and "failed"."""
+        ends = [(axis.name, end) for axis in self.continuous for end in (axis.above, axis.below) if end]
+        listed = [
+            axis for axis in self.axes if isinstance(axis, Categorical) and not isinstance(axis.labels, range)
+        ]
+        return [
+            *ends,
+            *((a.name, label) for a in listed for label in a.labels if str(label).casefold() == "failed"),
+        ]
 
     def axis(self, name: str) -> Axis:
         if name not in self.names:
@@ -58,11 +71,11 @@ class Grid:
         positions = np.unravel_index(index, self.shape)
         return {axis.name: axis.label(int(at)) for axis, at in zip(self.axes, positions, strict=True)}
 
-    def describe(self, index: int) -> str:
-        """A state as messages name it."""
+    def describe(self, state: int | Mapping[str, Label]) -> str:
+        """A state, given by its number or its coordinates, as messages name it."""
         parts = [
             (name, f"{label:g}" if isinstance(label, float) else repr(label))
-            for name, label in self.coordinates(index).items()
+            for name, label in (state if isinstance(state, Mapping) else self.coordinates(state)).items()
         ]
         if self.names == ("state",):
             return f"state {parts[0][1]}"

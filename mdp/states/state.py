@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, suggest
-from .axes import Label
+from .axes import Continuous, Label
 from .grid import Grid
 
 
@@ -17,11 +18,10 @@ class NotMovedError(InputError):
     """A chained move read an axis whose own move comes later."""
 
 
-class State:
+class State(ABC):
     """A batch of states. `state.wear`, or `state["wear"]`, is an array with one entry for each."""
 
-    def __init__(self, grid: Grid, indices: Array, unmoved: Collection[str] = ()) -> None:
-        self._grid, self._indices, self._unmoved = grid, indices, unmoved
+    _grid: Grid
 
     def __getitem__(self, axis: str) -> Array:
         return self._grid.axis(axis).values[self._positions(axis)]
@@ -33,8 +33,8 @@ class State:
             raise AttributeError(f"The state has no axis {axis!r}; {suggest(axis, self._grid.names)}")
         return self[axis]
 
-    def __len__(self) -> int:
-        return len(self._indices)
+    @abstractmethod
+    def __len__(self) -> int: ...
 
     def is_at(self, axis: str, label: Label) -> Array:
         """Which of the states are at a label, such as "failed"."""
@@ -52,7 +52,68 @@ class State:
             raise InputError(f"pick({axis!r}): got {len(values)} values for {along.size} labels.")
         return np.asarray(values)[self._positions(axis)]
 
+    @abstractmethod
+    def _positions(self, axis: str) -> Array:
+        """Where each state lies on an axis. Off the grid, the first node stands for every number."""
+
+    def _coordinates(self, row: int) -> dict[str, Label]:
+        found: dict[str, Label] = {}
+        for axis in self._grid.axes:
+            position = int(self._positions(axis.name)[row])
+            is_number = isinstance(axis, Continuous) and position not in axis.named.values()
+            found[axis.name] = float(self[axis.name][row]) if is_number else axis.label(position)
+        return found
+
+    def _describe(self, row: int) -> str:
+        return self._grid.describe(self._coordinates(row))
+
+
+class OnGrid(State):
+    """States of a grid, by their numbers."""
+
+    def __init__(self, grid: Grid, indices: Array, unmoved: Collection[str] = ()) -> None:
+        self._grid, self._indices, self._unmoved = grid, indices, unmoved
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
     def _positions(self, axis: str) -> Array:
         if axis in self._unmoved:
             raise NotMovedError(f"{axis} is read before it has moved; list its move first.")
         return self._grid.positions(axis, self._indices)
+
+
+class OffGrid(State):
+    """States anywhere between the nodes: a position on every axis, and a number on each continuous one."""
+
+    def __init__(self, grid: Grid, positions: Mapping[str, Array], numbers: Mapping[str, Array]) -> None:
+        self._grid, self._places, self._numbers = grid, positions, numbers
+
+    def __len__(self) -> int:
+        return len(self._places[self._grid.names[0]])
+
+    def __getitem__(self, axis: str) -> Array:
+        return self._numbers[axis] if axis in self._numbers else super().__getitem__(axis)
+
+    def is_at(self, axis: str, label: Label) -> Array:
+        along = self._grid.axis(axis)
+        position = along.position(label)
+        if not isinstance(along, Continuous) or position in along.named.values():
+            return self._places[axis] == position
+        number = along.values[position] if isinstance(label, str) else label
+        return (self._places[axis] == along.first_node) & (self._numbers[axis] == number)
+
+    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any]) -> Array:
+        if axis in self._numbers:
+            raise InputError(f"pick({axis!r}): needs a categorical axis; between nodes, use numpy.interp.")
+        return super().pick(axis, values)
+
+    def _positions(self, axis: str) -> Array:
+        return self._places[self._grid.axis(axis).name]
+
+    def _moved(self, axis: str, positions: Array, numbers: Array | None) -> OffGrid:
+        changed = {}
+        if numbers is not None:
+            numbers.flags.writeable = False  # a model's `wear *= 2` must not change the path
+            changed[axis] = numbers
+        return OffGrid(self._grid, {**self._places, axis: positions}, {**self._numbers, **changed})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy.sparse as sp
@@ -31,6 +31,10 @@ class Kronecker:
         """Whether the first unit's decay mostly leads to states with higher numbers."""
         height, width = self.factors[0].shape
         return bool(np.median(self.factors[0] @ np.arange(width) / width - np.arange(height) / height) >= 0)
+
+    @cached_property
+    def T(self) -> "Kronecker":
+        return Kronecker([factor.T.tocsr() for factor in self.factors], math.inf)
 
     def __matmul__(self, vector: Array) -> Array:
         # Each factor acts on the leading axis, which then moves to the back.

@@ -109,6 +109,10 @@ class Transitions:
         reached = np.unique(jump.indices)
         return jump[:, reached] @ self.decay[reached]
 
+    def means(self, values: Array) -> Array:
+        """For each pair, the mean of values over the next state."""
+        return self.decay @ values if self.jump is None else self.jump @ (self.decay @ values)
+
     def expectation(self, amounts: Sparse) -> Array:
         """For each pair, the mean of amounts that depend on the next state. NaN stays NaN."""
         means = np.empty(amounts.shape[0])

@@ -1,0 +1,130 @@
+"""A policy as a function, with parameters that may be left free for tuning."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..amounts import broadcast, per_state
+from ..arrays import Array, real_array
+from ..errors import InputError, suggest
+from ..states import Categorical
+from .ranges import Free, is_free, like
+from .visit import OneVisit, Visit
+
+if TYPE_CHECKING:
+    from ..problem import MDP
+
+
+class Rule:
+    """`decide(state, **parameters)` returns the name of the action for each state.
+
+    With a first `memory`, a number or a tuple of them, it is `decide(state, memory, **parameters)`,
+    and returns the actions and the memory for the next visit.
+
+    A parameter that is an `mdp.Between`, a `range` or a list is free, and is tuned.
+    """
+
+    def __init__(self, name: str, decide: Callable[..., Any], /, *, memory: Any = None, **parameters: Any):
+        if not isinstance(name, str) or not callable(decide):
+            raise InputError('A rule needs a name and a function, as in Rule("today", decide).')
+        self.name, self.parameters = name, parameters
+        self._decide, self._remembers_tuple = decide, isinstance(memory, tuple)
+        self._memory = real_array(() if memory is None else memory, f"{name}: the memory").ravel()
+        self._takes_batches = True
+
+    @property
+    def free(self) -> dict[str, Free]:
+        """The parameters that are still to be tuned."""
+        return {name: value for name, value in self.parameters.items() if is_free(value)}
+
+    def using(self, **parameters: Any) -> Self:
+        """The same rule with other values, or other ranges, for some parameters."""
+        for name in parameters.keys() - self.parameters.keys():
+            mend = suggest(name, self.parameters) if self.parameters else "it has none."
+            raise InputError(f"The rule {self.name!r} has no parameter {name!r}; {mend}")
+        rule = copy.copy(self)
+        rule.parameters = {
+            name: like(parameters.get(name, old), old) for name, old in self.parameters.items()
+        }
+        return rule
+
+    def __repr__(self) -> str:
+        return f"<Rule {self.name!r}{''.join(f', {k}={v!r}' for k, v in self.parameters.items())}>"
+
+    def _first_memory(self, count: int) -> Array:
+        """A row for each thing remembered, and a column for each state."""
+        return np.repeat(self._memory[:, None], count, axis=1)
+
+    def _decisions(self, problem: MDP) -> Array:
+        """The rule on a grid: action indices, (S,) or (N, S), or (S, A) probabilities."""
+        if len(self._memory):
+            raise InputError(f"The rule {self.name!r} has memory, so it is no table; use `compare`.")
+        states, memory = np.arange(problem.n_states), self._first_memory(problem.n_states)
+        rows = [
+            self._choose(Visit.on_grid(problem, states, epoch), memory)[0]
+            for epoch in range(problem.horizon or 1)
+        ]
+        return np.array(rows) if problem.horizon else rows[0]
+
+    def _choose(
+        self, visit: Visit, memory: Array, lots: Callable[[], Array] | None = None
+    ) -> tuple[Array, Array]:
+        """The index of each state's action, and the next memory. `lots` draws a uniform for each."""
+        if free := list(self.free):
+            raise InputError(f"{self.name}: {free[0]} is free. Tune the rule, or set it with `using`.")
+        try:
+            choices, memory = self._answer(visit, memory, lots)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error
+        if not (allowed := visit._allowed[choices, np.arange(len(choices))]).all():
+            row = int(allowed.argmin())
+            raise InputError(
+                f"{self.name}: picks {visit._actions.label(choices[row])!r} in {visit._describe(row)}, "
+                "where it is not available."
+            )
+        return choices, memory
+
+    def _answer(self, visit: Visit, memory: Array, lots: Callable[[], Array] | None) -> tuple[Array, Array]:
+        count = len(visit)
+        if self._takes_batches:
+            try:
+                actions, *remembered = self._call(visit, memory.copy())
+            except (ValueError, TypeError) as error:
+                if isinstance(error, InputError):
+                    raise
+                self._takes_batches = False  # it may be written for one state; if not, it fails again
+        if not self._takes_batches:
+            answers = [self._call(OneVisit(visit, row), memory[:, row]) for row in range(count)]
+            actions, *remembered = map(np.array, zip(*answers, strict=True))
+        memory = np.array([per_state(part, count, "the memory") for part in remembered]).reshape(-1, count)
+        return broadcast(_indices(np.asarray(actions), visit._actions), count, "the answer"), memory
+
+    def _call(self, state: Any, memory: Array) -> tuple[Any, ...]:
+        """The actions, and then each thing remembered."""
+        if not len(memory):
+            return (self._decide(state, **self.parameters),)
+        answer = self._decide(state, tuple(memory) if self._remembers_tuple else memory[0], **self.parameters)
+        if not (isinstance(answer, tuple) and len(answer) == 2):
+            raise InputError("a rule with memory must return a pair: the actions, and the next memory.")
+        remembered = answer[1] if self._remembers_tuple else (answer[1],)
+        if not isinstance(remembered, tuple) or len(remembered) != len(memory):
+            raise InputError(f"the next memory must be a tuple of {len(memory)}, as the first one is.")
+        return answer[0], *remembered
+
+
+def as_rule(given: Rule | Callable[..., Any]) -> Rule:
+    """A bare function is a rule with no memory."""
+    return given if isinstance(given, Rule) else Rule(getattr(given, "__name__", "rule").strip("<>"), given)
+
+
+def _indices(given: Array, actions: Categorical) -> Array:
+    """Names as indices. Where no name is a number, a whole number or a truth value is an index."""
+    if given.dtype.kind in "biu" and all(isinstance(label, str) for label in actions.labels):
+        if given.size and not 0 <= given.min() <= given.max() < actions.size:
+            raise InputError(f"action indices are whole numbers from 0 to {actions.size - 1}.")
+        return given.astype(np.intp, copy=False)
+    return actions.positions(given)

@@ -1,0 +1,98 @@
+"""What a rule is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..states import Categorical, Label, OnGrid, State
+
+if TYPE_CHECKING:
+    from ..problem import MDP
+
+
+class Visit(State):
+    """A batch of states at a visit, with what can be done in each."""
+
+    def __init__(
+        self,
+        state: State,
+        actions: Categorical,
+        allowed: Array,
+        failed: Callable[[], Array],
+        epoch: int | None,
+    ) -> None:
+        """`allowed` has a row for each action. There is an `epoch` only where there is a horizon."""
+        self._state, self._grid, self._actions = state, state._grid, actions
+        self._allowed, self._failed, self._epoch = allowed, failed, epoch
+
+    @classmethod
+    def on_grid(cls, problem: MDP, states: Array, epoch: int = 0, costs: Array | None = None) -> Visit:
+        """`costs` are those of the epoch, if they are at hand."""
+        table = problem.stage(epoch).costs if costs is None else costs
+        return cls(
+            OnGrid(problem.states, states),
+            Categorical("action", problem.actions),
+            np.isfinite(table[states]).T,
+            lambda: np.zeros(len(states), dtype=bool) if problem.failed is None else problem.failed[states],
+            epoch if problem.horizon else None,
+        )
+
+    def allows(self, action: Label) -> Array:
+        """In which of the states an action is available."""
+        return self._allowed[self._actions.position(action)]
+
+    def has_failed(self) -> Array:
+        return self._failed()
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "epoch":
+            return super().__getattr__(name)
+        if self._epoch is None:
+            raise AttributeError("Only a problem with a horizon has epochs; count periods in the memory.")
+        return self._epoch
+
+    def __getitem__(self, axis: str) -> Array:
+        return self._state[axis]
+
+    def __len__(self) -> int:
+        return len(self._state)
+
+    def is_at(self, axis: str, label: Label) -> Array:
+        return self._state.is_at(axis, label)
+
+    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any]) -> Array:
+        return self._state.pick(axis, values)
+
+    def _positions(self, axis: str) -> Array:
+        return self._state._positions(axis)
+
+    @cached_property
+    def _answers(self) -> dict[str, Array]:
+        """What its single states have asked of it."""
+        return {}
+
+
+class OneVisit:
+    """One state of a visit, for a function that is written with `if` and plain numbers."""
+
+    def __init__(self, visit: Visit, row: int) -> None:
+        self._visit, self._row = visit, row
+
+    def __getitem__(self, axis: str) -> Any:
+        return self._answer("__getitem__", axis)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("is_at", "pick", "allows", "has_failed"):
+            return lambda *arguments: self._answer(name, *arguments)
+        return self[name] if name in self._visit._grid.names else getattr(self._visit, name)
+
+    def _answer(self, method: str, *arguments: Any) -> Any:
+        answers, question = self._visit._answers, f"{method}{arguments}"
+        if question not in answers:
+            answers[question] = getattr(self._visit, method)(*arguments)
+        return answers[question][self._row]
