@@ -4,10 +4,12 @@ import sys
 
 from footprint import first_answer, million, scaling
 from road import road
+from simulation import coverage, simulation
 from speed import targets, variations
 
 SECTIONS = {
-    section.__name__: section for section in (targets, variations, scaling, million, first_answer, road)
+    section.__name__: section
+    for section in (targets, variations, scaling, million, first_answer, road, simulation, coverage)
 }
 
 if __name__ == "__main__":

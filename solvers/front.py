@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..mdp import MDP, ConvergenceWarning, Model, Policy, Solution
+from ..mdp import MDP, ConvergenceWarning, Model, Solution
 from ..mdp.arrays import Array
 from ..mdp.discretiser import discretise
 from ..mdp.model import Progress, problem_of
@@ -43,15 +43,7 @@ def solve(
     """
     chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
     solution = optimise(problem_of(problem, progress=progress), chosen, stopping)
-    if not solution.converged:
-        warnings.warn(solution.message, ConvergenceWarning, stacklevel=2)
-    elif second_grid and (origin := solution.problem.discretisation):
-
-        def solve_on(grid: Grid, seed: int) -> Solution:
-            return optimise(discretise(origin.model, grid, seed, progress), chosen, stopping)
-
-        solution = with_grid_error(solution, origin, solve_on)
-    return solution
+    return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
 
 
 def evaluate(
@@ -67,19 +59,37 @@ def evaluate(
     """The values that a policy earns. The other arguments are those of `solve`.
 
     policy: a `Policy`, from this problem or from another grid; action indices or names, one for each
-        state, or for each epoch and state; a dict from states to action names; or (S, A) probabilities.
+        state, or for each epoch and state; a dict from states to action names; (S, A) probabilities;
+        or a function of the state, or a rule, that has no memory.
     """
     chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
-    finite = problem_of(problem, progress=progress)
-    task, decisions = task_for(finite, chosen, stopping), finite.decisions(policy)
-    if finite.horizon:
-        scored = Scored(decisions, solve_finite(finite, task, decisions), ())
-    else:
-        scored = score(finite, Stationary.of(finite), decisions, task)
-    solution = _solution(finite, chosen, scored)
+    return _warned(follow(problem_of(problem, progress=progress), policy, chosen, stopping))
+
+
+def _warned(solution: Solution) -> Solution:
     if not solution.converged:
-        warnings.warn(solution.message, ConvergenceWarning, stacklevel=2)
+        warnings.warn(solution.message, ConvergenceWarning, stacklevel=3)
     return solution
+
+
+def follow(problem: MDP, policy: Any, method: Method, stopping: Stopping) -> Solution:
+    task, decisions = task_for(problem, method, stopping), problem.decisions(policy)
+    if problem.horizon:
+        return _solution(problem, method, Scored(decisions, solve_finite(problem, task, decisions), ()))
+    return _solution(problem, method, score(problem, Stationary.of(problem), decisions, task))
+
+
+def on_other_grids(
+    solution: Solution, method: Method, stopping: Stopping, progress: Progress | None
+) -> Solution:
+    """A discretised model's solution, with its grid error."""
+    if not (solution.converged and (origin := solution.problem.discretisation)):
+        return solution
+
+    def solve_on(grid: Grid, seed: int) -> Solution:
+        return optimise(discretise(origin.model, grid, seed, progress), method, stopping)
+
+    return with_grid_error(solution, origin, solve_on)
 
 
 def optimise(problem: MDP, method: Method, stopping: Stopping) -> Solution:
@@ -104,14 +114,9 @@ def _solution(
     decisions, answer, standings = scored
     sign = -1 if problem.maximise else 1
     values = 0.0 - answer.values if problem.maximise else answer.values
-    is_random = decisions.dtype.kind == "f"
-    choices = decisions.argmax(axis=1) if is_random else decisions
-    policy = Policy(
-        choices,
-        states=problem.states,
-        actions=problem.actions,
-        horizon=problem.horizon,
-        probabilities=decisions if is_random else None,
+    choices = decisions.argmax(axis=1) if decisions.dtype.kind == "f" else decisions
+    policy = problem.policy(
+        decisions,
         values=values[:-1] if problem.horizon else values,
         extra_costs=partial(_extra_costs, action_values or partial(_action_values, problem, answer), choices),
     )

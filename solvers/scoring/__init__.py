@@ -1,0 +1,1 @@
+"""Scoring rules, tuning them, and setting them beside the optimum."""

@@ -1,0 +1,155 @@
+"""One contender's whole score: tuned, exact and simulated."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...mdp import InfeasibleError, InputError, Rule, Solution, TooLargeError
+from ...mdp.findings import Score, Simulation
+from ...mdp.rules import Lookup, Visit
+from ..simulation.estimates import BY_CHANCE, Sampler
+from ..simulation.process import Process
+from .bench import Bench, Exact
+from .contenders import Contender
+from .differences import differences
+from .tuning import needs_paths, tuned
+
+_BY_THE_GRID, _BY_ROUNDING = 0.005, 1e-4  # of the value
+
+
+def assess(
+    bench: Bench, contender: Contender, sampler: Sampler | None, *, always_simulate: bool = True
+) -> tuple[Contender, Score]:
+    """The contender with its parameters settled, and its score."""
+    try:
+        return _assessed(bench, contender, sampler, always_simulate)
+    except InputError as error:
+        if isinstance(error, TooLargeError | InfeasibleError) or str(error).startswith(f"{contender.name}: "):
+            raise
+        raise InputError(f"{contender.name}: {error}") from error
+
+
+def _assessed(
+    bench: Bench, contender: Contender, sampler: Sampler | None, always_simulate: bool
+) -> tuple[Contender, Score]:
+    contender, notes = _completed(bench, contender)
+    tuning = None
+    if contender.free:
+        contender, tuning, remarks = tuned(bench, contender, sampler)
+        notes += remarks
+    case, process = bench.case(contender.changes), bench.process(contender.changes)
+    exact = case.score(contender.rule)
+    if exact is None and sampler is None:
+        raise needs_paths(contender)
+
+    notes += [exact.failure] if exact and exact.failure else []
+
+    simulation = None
+    if sampler and (always_simulate or exact is None):
+        rule = contender.rule or Lookup.of(contender.name, case.optimum().policy)
+        simulation = sampler.simulate(process, rule, partial(bench.progress, f"Simulating {contender.name}"))
+        notes += [] if simulation.settled else [unsettled(simulation)]
+    notes += [
+        f"breaks the limit on {limit.name}: {limit.achieved:.4g}, where it is to be {limit.wording}."
+        for limit in (exact.constraints if exact else ())
+        if not limit.met
+    ]
+    if exact is None and case.problem.limits:
+        notes.append("its limits were not checked, since it has no score on the grid.")
+    disagreement = (
+        exact and simulation and _disagreement(exact, simulation, bool(case.problem.states.continuous))
+    )
+    return contender, Score(
+        name=contender.name,
+        parameters=contender.parameters,
+        exact=exact and bench.sign * exact.cost + 0.0,
+        error_bound=exact and exact.error_bound,
+        constraints=exact.constraints if exact else (),
+        simulation=simulation,
+        disagrees=bool(disagreement),
+        annuity=_annuity(process),
+        tuning=tuning,
+        differences=None,
+        notes=[*notes, disagreement] if disagreement else notes,
+    )
+
+
+def with_differences(bench: Bench, scores: dict[str, tuple[Contender, Score]], against: str) -> list[Score]:
+    """Set each table beside the reference, if that is a table for the same model."""
+    reference = scores[against][0]
+    if not _is_table(reference.rule):
+        return [score for _, score in scores.values()]
+    case = bench.case(reference.changes)
+    try:
+        values: Solution = (
+            case.evaluate(reference.rule._decisions(case.problem)) if reference.rule else case.optimum()
+        )
+    except InputError:  # its relative values do not exist in states that it never reaches
+        return [score for _, score in scores.values()]
+
+    def beside(contender: Contender, score: Score) -> Score:
+        if contender is reference or contender.changes != reference.changes or not _is_table(contender.rule):
+            return score
+        decisions = case.problem.decisions(contender.rule or case.optimum().policy)
+        return replace(score, differences=differences(case.problem, decisions, values))
+
+    return [beside(*entry) for entry in scores.values()]
+
+
+def unsettled(simulation: Simulation) -> str:
+    return f"the simulation had not settled after {simulation.periods:,} periods; give it more `periods`."
+
+
+def _is_table(rule: Rule | None) -> bool:
+    return rule is None or not len(rule._memory)
+
+
+def _completed(bench: Bench, contender: Contender) -> tuple[Contender, list[str]]:
+    """A table that leaves some states out follows the optimum there."""
+    table, problem = contender.rule, bench.problem
+    if not isinstance(table, Lookup):
+        return contender, []
+    states = np.arange(problem.n_states)
+    visits = (Visit.on_grid(problem, states, epoch, problem.costs) for epoch in range(problem.horizon or 1))
+    try:
+        gaps = np.concatenate([table.gaps(visit) for visit in visits])
+    except InputError as error:
+        raise InputError(f"{contender.name}: does not fit this model. {error}") from None
+    optimum = bench.case({}).optimum().policy
+    if gaps.all():
+        raise InputError(
+            f"{contender.name}: has no action for any state, such as {optimum.states.describe(0)}."
+        )
+    note = (
+        f"has no action for {gaps.sum():,} of the {len(gaps):,} states, such as "
+        f"{optimum.states.describe(int(gaps.argmax()))}. There it is scored as following the optimum."
+    )
+    completed = table.completed_by(Lookup.of(contender.name, optimum))
+    return replace(contender, rule=completed), [note] if gaps.any() else []
+
+
+def _disagreement(exact: Exact, simulation: Simulation, has_grid: bool) -> str | None:
+    value, simulated = -exact.cost if simulation.maximise else exact.cost, simulation.value
+    allowance = (_BY_THE_GRID if has_grid else _BY_ROUNDING) * abs(value) + exact.error_bound
+    if abs(simulated.mean - value) <= BY_CHANCE * simulated.standard_error + allowance:
+        return None
+    mend = "The grid may be too coarse for this policy; the simulation uses none"
+    if not has_grid:
+        mend = "A rare event may need more paths, or a slow one more periods"
+    return (
+        f"the two scores disagree: {value:.6g} exactly, and {simulated.low:.6g} to {simulated.high:.6g} "
+        f"by simulation. {mend}."
+    )
+
+
+def _annuity(process: Process) -> float | None:
+    """Paid at the start of each unit of time, for as long as the criterion looks ahead."""
+    if process.criterion in ("average", "total"):
+        return 1.0 if process.criterion == "average" else None
+    period, discount = process.period(), process.discount
+    if discount == 1:
+        return 1 / (period * (process.horizon or 1))
+    return (1 - discount ** (1 / period)) / (1 - (discount**process.horizon if process.horizon else 0))

@@ -1,0 +1,165 @@
+"""Exact scores of policies on a model, and on that model with some parameters changed."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...mdp import MDP, DecayModel, InputError, Model, Rule, Solution
+from ...mdp.arrays import Array, is_whole
+from ...mdp.changes import changed
+from ...mdp.constraints import Standing
+from ...mdp.discretiser import discretise
+from ...mdp.errors import suggest
+from ...mdp.model import Progress, problem_of
+from ...mdp.states import Continuous, Grid
+from ..engine.methods import Method, find_method
+from ..front import follow, optimise
+from ..simulation.estimates import process_of
+from ..simulation.process import Process
+from ..stopping import Stopping
+from .memory import TooManyMemoriesError, Walk
+
+Changes = Mapping[str, Any]
+
+_LARGE = 500_000  # entries, from which a scan is made on a coarser grid
+_FEWEST_INTERVALS_TO_HALVE = 16
+
+
+class Options(NamedTuple):
+    """For each solve."""
+
+    method: str = "auto"
+    tol: float = 1e-6
+    max_iter: int | None = None
+    time_limit: float | None = None
+
+    def start(self) -> tuple[Method, Stopping]:
+        return find_method(self.method), Stopping(self.tol, self.max_iter, self.time_limit, None)
+
+
+class Exact(NamedTuple):
+    cost: float
+    """Rewards are negative costs here."""
+    error_bound: float
+    constraints: tuple[Standing, ...]
+    failure: str | None = None
+    """Why the solver did not converge."""
+
+    @classmethod
+    def of(cls, solution: Solution) -> Exact:
+        sign = -1 if solution.problem.maximise else 1
+        failure = None if solution.converged else solution.message
+        return cls(sign * solution.value, solution.error_bound, solution.constraints, failure)
+
+
+@dataclass
+class Case:
+    """One problem, and what has been worked out on it."""
+
+    problem: MDP
+    options: Options
+    _solution: Solution | None = None
+    _scores: dict[bytes, Exact] = field(default_factory=dict)
+
+    def optimum(self) -> Solution:
+        self._solution = self._solution or optimise(self.problem, *self.options.start())
+        return self._solution
+
+    def evaluate(self, decisions: Array) -> Solution:
+        return follow(self.problem, decisions, *self.options.start())
+
+    def score(self, rule: Rule | None) -> Exact | None:
+        """Of a rule, or of the optimum. None if the rule remembers too much."""
+        if rule is None:
+            return Exact.of(self.optimum())
+        if not len(rule._memory):
+            decisions = rule._decisions(self.problem)
+            try:
+                return self._once([decisions], lambda: self.evaluate(decisions))
+            except InputError:
+                # States that the rule never reaches may have another average, or no finite total.
+                if self.problem.criterion not in ("average", "total") or decisions.ndim > 1:
+                    raise
+        try:
+            return self._walk(Walk(self.problem, rule))
+        except TooManyMemoriesError:
+            return None
+
+    def _walk(self, walk: Walk) -> Exact:
+        if self.problem.horizon:
+            cost = walk.cost_to_the_horizon()
+            return Exact(cost, 1e-12 * self.problem.horizon * abs(cost), ())
+        steps = walk.reach()
+        choices = np.zeros(len(steps[0]), dtype=int)
+        try:
+            return self._once(steps, lambda: follow(walk.chain(*steps), choices, *self.options.start()))
+        except InputError:  # whose message would name states of the chain, which mean nothing to the user
+            raise InputError(
+                "its long-run average depends on chance, since it can end in more than one class of states."
+                if self.problem.criterion == "average"
+                else "its total is not finite, since it need never end."
+            ) from None
+
+    def _once(self, decisions: Any, work: Callable[[], Solution]) -> Exact:
+        """Many limits between two nodes make one table."""
+        key = hashlib.blake2b(b"|".join(array.tobytes() for array in decisions)).digest()
+        if key not in self._scores:
+            self._scores[key] = Exact.of(work())
+        return self._scores[key]
+
+
+def checked_seed(seed: Any) -> int:
+    if not (is_whole(seed) and seed >= 0):
+        raise InputError(f"`seed` must be a whole number from 0 up; got {seed!r}.")
+    return int(seed)
+
+
+class Bench:
+    """Keeps the model's own case, and the latest changed one."""
+
+    def __init__(self, subject: MDP | Model, seed: int, progress: Progress | None, **options: Any) -> None:
+        for name in options.keys() - Options._fields:
+            raise InputError(f"There is no option {name!r}; {suggest(name, Options._fields)}")
+        self.seed, self.progress = checked_seed(seed), progress or (lambda task, share: None)
+        self.options = Options(**options)
+        self.options.start()  # a mistake there should not cost a build
+        self.problem = problem_of(subject, seed=seed, progress=progress)
+        origin = self.problem.discretisation
+        self.model = subject if isinstance(subject, Model) else origin.model if origin else None
+        self.sign = -1 if self.problem.maximise else 1
+        self._cases: dict[tuple[bool, bool], tuple[Changes, Case]] = {
+            (False, False): ({}, Case(self.problem, self.options))
+        }
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a scan should use a grid of half the intervals."""
+        axes = self.problem.states.continuous if isinstance(self.model, DecayModel) else ()
+        fewest = min((axis.intervals for axis in axes), default=0)
+        return self.problem.transitions.n_entries > _LARGE and fewest >= _FEWEST_INTERVALS_TO_HALVE
+
+    def changed(self, changes: Changes) -> Model:
+        if self.model is None:
+            raise InputError(f"A bare problem has no parameter {next(iter(changes))!r}; only a model has.")
+        return changed(self.model, changes)
+
+    def case(self, changes: Changes, *, coarse: bool = False) -> Case:
+        slot = bool(changes), coarse
+        if slot not in self._cases or self._cases[slot][0] != changes:
+            self._cases.pop(slot, None)  # before its successor takes memory
+            model = self.changed(changes)
+            if coarse and isinstance(model, DecayModel):
+                problem = discretise(model, Grid(model.axes()).regridded(Continuous.coarsened), self.seed)
+            else:
+                problem = problem_of(model, seed=self.seed)
+            self._cases[slot] = dict(changes), Case(problem, self.options)
+        return self._cases[slot][1]
+
+    def process(self, changes: Changes) -> Process:
+        model = self.changed(changes) if changes else self.model
+        return process_of(model if isinstance(model, DecayModel) else self.case(changes).problem)

@@ -1,0 +1,138 @@
+"""The front doors for rules: `simulate`, `tune` and `compare`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from ...mdp import MDP, InputError, Model, WearplanWarning
+from ...mdp.errors import suggest
+from ...mdp.findings import OPTIMUM, Comparison, Simulation, Tuning
+from ...mdp.model import Progress, problem_of
+from ...mdp.rules import Lookup
+from ..front import on_other_grids
+from ..simulation.estimates import Sampler, process_of, sampler_for
+from ..simulation.schedule import usual_paths
+from ..workers import pool
+from .assessment import assess, unsettled, with_differences
+from .bench import Bench, checked_seed
+from .contenders import Roster, is_bare, rule_for
+from .tuning import tuned
+
+
+def simulate(
+    model: MDP | Model,
+    policy: Any,
+    *,
+    paths: int | None = None,
+    periods: int | None = None,
+    seed: int = 0,
+    workers: Any = 1,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Run a policy on a model's continuous process, or on a problem's chain.
+
+    policy: any that `compare` takes, with no free parameters.
+    paths: 10,000 by default, and fewer where they are long.
+    periods: the length of a path, under the average; or the most that it may take, for a total.
+    workers: a number of processes, or a Dask scheduler's address or client. It never changes the result.
+    """
+    if is_bare(policy):  # which spares building the grid
+        process = process_of(model, checked_seed(seed))
+        rule = rule_for(policy, lambda: problem_of(model, seed=seed, progress=progress))
+    else:
+        bench = Bench(model, seed, progress)
+        contender = Roster(bench.model, bench.problem).contender(policy)
+        if contender.free:
+            raise InputError(f"{contender.name}: {next(iter(contender.free))} is free. Set it, or tune it.")
+        process = bench.process(contender.changes)
+        rule = contender.rule or Lookup.of(OPTIMUM, bench.case(contender.changes).optimum().policy)
+    with pool(workers) as run:
+        sampler = Sampler(usual_paths(process) if paths is None else paths, periods, seed, run)
+        simulation = sampler.simulate(process, rule, partial(progress or _silent, "Simulating"))
+    _warn(rule.name, [] if simulation.settled else [unsettled(simulation)])
+    return simulation
+
+
+def tune(
+    model: MDP | Model,
+    policy: Any = OPTIMUM,
+    ranges: Mapping[str, Any] | None = None,
+    *,
+    paths: int | None = None,
+    seed: int = 0,
+    tol: float = 1e-6,
+    progress: Progress | None = None,
+) -> Tuning:
+    """The best values of a rule's free parameters, and of any of the model's that have `ranges`.
+
+    ranges: an `mdp.Between`, a `range` or a list for each; or a value, to hold one fixed. For the
+        optimum, they are by default those that the model offers.
+    paths: for a rule that can only be simulated; at most 2,000 are used.
+    """
+    bench = Bench(model, seed, progress, tol=tol)
+    roster = Roster(bench.model, bench.problem)
+    contender = roster.contender((policy, ranges or {}))
+    if contender.rule is None and not ranges and bench.model:
+        contender = roster.contender((OPTIMUM, dict.fromkeys(bench.model.tunable())))
+    if not contender.free:
+        raise InputError(f"{contender.name}: has nothing to tune. Give a range, such as mdp.Between(1, 3).")
+    _, tuning, notes = tuned(bench, contender, sampler_for(bench.process({}), paths, None, seed))
+    _warn(contender.name, notes)
+    return tuning
+
+
+def compare(
+    model: MDP | Model,
+    policies: Any = None,
+    *,
+    tune: Mapping[str, Any] | None = None,
+    against: str = OPTIMUM,
+    paths: int | None = None,
+    periods: int | None = None,
+    seed: int = 0,
+    workers: Any = 1,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Comparison:
+    """Score policies beside the optimum: exactly on the grid, and by simulation with common numbers.
+
+    policies: a list, or a dict by name; by default the model's usual rules. Each is a rule's name, an
+        `mdp.Rule`, a function of the state, or whatever `evaluate` takes; or a pair of one of those
+        and a dict of settings, for its own parameters or the model's. Free ones are tuned.
+    tune: ranges of the model's parameters; adds the optimum with those at their best.
+    against: the policy from which gaps and differences are measured.
+    paths, periods, seed, workers: as in `simulate`. With `paths=0` nothing is simulated.
+    options: `method`, `tol`, `max_iter` and `time_limit`, for each solve.
+    """
+    bench = Bench(model, seed, progress, **options)
+    roster = Roster(bench.model, bench.problem)
+    contenders = roster.contenders(policies, [(OPTIMUM, tune)] if tune else [])
+    if against not in (names := [contender.name for contender in contenders]):
+        raise InputError(f"`against`: there is no policy {against!r}; {suggest(against, names)}")
+    with pool(workers) as run:
+        sampler = sampler_for(bench.process({}), paths, periods, seed, run)
+        solution = on_other_grids(bench.case({}).optimum(), *bench.options.start(), progress)
+        assessed = {}
+        for contender in contenders:
+            try:
+                assessed[contender.name] = assess(bench, contender, sampler)
+            except InputError as error:
+                if policies is not None or contender.rule is None or contender.name == against:
+                    raise
+                warnings.warn(f"A usual rule is left out. {error}", WearplanWarning, stacklevel=2)
+    scores = with_differences(bench, assessed, against)
+    for score in scores:
+        _warn(score.name, score.notes)
+    return Comparison(scores=scores, against=against, solution=solution)
+
+
+def _warn(name: str, notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(f"{name}: {note}", WearplanWarning, stacklevel=3)
+
+
+def _silent(task: str, share: float) -> None:
+    pass

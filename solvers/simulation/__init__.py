@@ -1,0 +1,1 @@
+"""Simulation, vectorised across paths."""

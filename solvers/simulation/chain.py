@@ -1,0 +1,63 @@
+"""A finite problem as a process."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...mdp import MDP
+from ...mdp.arrays import Array
+from ...mdp.rules import Visit
+from ...mdp.states import Categorical, OnGrid
+from ...mdp.storage.kronecker import Kronecker
+from ...mdp.storage.stage import Stage
+from .draws import Draws
+from .process import Advance, Period
+
+
+class ChainProcess:
+    """A period that begins in a failed state counts as downtime. The whole cost is the action's."""
+
+    def __init__(self, problem: MDP) -> None:
+        self._problem, self.grid, self.actions = (
+            problem,
+            problem.states,
+            Categorical("action", problem.actions),
+        )
+        self.maximise, self.discount, self.horizon = problem.maximise, problem.discount, problem.horizon
+        self.criterion: str = problem.criterion
+
+    def start(self, count: int, draws: Draws) -> OnGrid:
+        ladder = np.cumsum(self._problem.start)
+        return OnGrid(self._problem.states, np.searchsorted(ladder, draws.random() * ladder[-1]))
+
+    def visit(self, state: OnGrid, epoch: int) -> tuple[Visit, Advance]:
+        stage = self._problem.stage(epoch)
+        visit = Visit.on_grid(self._problem, state._indices, epoch, stage.costs)
+        return visit, partial(self._advance, state._indices, stage)
+
+    def terminal_costs(self, state: OnGrid) -> Array:
+        assert self._problem.terminal is not None
+        return self._problem.terminal[state._indices]
+
+    def period(self) -> float:
+        return 1.0
+
+    def _advance(self, states: Array, stage: Stage, choices: Array, draws: Draws) -> Period:
+        problem, jump, decay = self._problem, stage.transitions.jump, stage.transitions.decay
+        pairs = states * problem.n_actions + choices
+        outcomes = pairs if jump is None else draws.about(0).columns(jump, pairs)
+        units = decay.factors if isinstance(decay, Kronecker) else [decay]
+        heights, widths = zip(*(unit.shape for unit in units), strict=True)
+        own = zip(units, np.unravel_index(outcomes, heights), strict=True)
+        decaying = draws.about(1)
+        reached = np.ravel_multi_index([decaying.columns(unit, rows) for unit, rows in own], widths)
+
+        duration = 1.0 if problem.durations is None else problem.durations.take(pairs)
+        failures = downtime = None
+        if problem.failed is not None:
+            was_down = problem.failed[states]
+            failures, downtime = problem.failed[reached] & (~was_down | (choices > 0)), was_down * duration
+        then = OnGrid(problem.states, np.asarray(reached))
+        return Period(None, then, stage.costs.take(pairs), {}, duration, failures, downtime)

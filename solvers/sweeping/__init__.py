@@ -1,0 +1,1 @@
+"""Sweeps: the same study at many settings of its parameters."""
