@@ -1,6 +1,8 @@
-"""Decision tables, and the reports that hold them."""
+"""Decision tables, and reports of them, of comparisons and of sweeps, in several formats."""
 
+from .findings.comparison import ComparisonReport
+from .findings.sweep import SweepReport
 from .report import Report
 from .table import Table
 
-__all__ = ["Report", "Table"]
+__all__ = ["ComparisonReport", "Report", "SweepReport", "Table"]

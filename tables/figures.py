@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_UP, Context
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,16 +94,20 @@ def parameter_lines(parameters: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Each parameter with its value. A list of tables, such as the repairs, gets a line for each."""
     for name, value in parameters.items():
         if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
-            yield from ((plain(f"{name}.{count}"), _text(item)) for count, item in enumerate(value, start=1))
+            yield from (
+                (plain(f"{name}.{count}"), parameter_text(item)) for count, item in enumerate(value, start=1)
+            )
         elif value is not None:
-            yield plain(name), _text(value)
+            yield plain(name), parameter_text(value)
 
 
-def _text(value: Any) -> str:
+def parameter_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{plain(key)} = {_text(item)}" for key, item in value.items())
+        return ", ".join(f"{plain(key)} = {parameter_text(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(parameter_text, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return number(value, 15) if isinstance(value, float) else plain(value)
+    if isinstance(value, float):
+        return number(value, 15)
+    return plain(value.name if isinstance(value, Path) else value)

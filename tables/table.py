@@ -36,6 +36,8 @@ class Table:
     choices: Array
     second_best: Array
     extra_costs: Array
+    states: Array = field(repr=False)
+    """The number of the state that each cell shows."""
     trends: list[Trend]
     random: dict[tuple[int, int], dict[Label, float]] | None
     """If the policy is random: the actions' probabilities in the cells, by row and column, where it is."""

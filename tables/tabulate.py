@@ -46,6 +46,7 @@ def _table(policy: Policy, plan: Plan, fixed: dict[Axis, Point]) -> Table:
         choices=np.ravel(policy)[shown],
         second_best=second_best[shown],
         extra_costs=extra_costs[shown],
+        states=shown,
         trends=[find_trend(choices, axes, along) for along in range(len(axes))],
         random=_random_cells(policy, shown),
         row_axis=plan.rows,

@@ -10,3 +10,12 @@ EXPORTERS = {
     "svg": ("picture", "to_svg"),
     "html": ("html", "to_html"),
 }
+
+DOCUMENT_EXPORTERS = {
+    "csv": ("data", "to_csv"),
+    "json": ("data", "to_json"),
+    "xlsx": ("excel", "document_to_excel"),
+    "png": ("drawing", "document_to_png"),
+    "svg": ("drawing", "document_to_svg"),
+    "html": ("html", "document_to_html"),
+}

@@ -1,33 +1,24 @@
-"""CSV and JSON: one record for each cell, with unrounded numbers."""
+"""CSV and JSON: with unrounded numbers."""
 
 from __future__ import annotations
 
 import csv
 import io
 import json
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..report import Report
+    from ..exportable import Exportable
 
 
-def records(report: Report) -> Iterator[list[Any]]:
-    """A header, then the cells."""
-    yield [*report.tables[0]._place_names(), *next(report.tables[0]._cells())[1]]
-    for table in report.tables:
-        for place, content in table._cells():
-            yield [*place, *content.values()]
-
-
-def to_csv(report: Report) -> bytes:
+def to_csv(report: Exportable) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, record) for record in records(report))
+    csv.writer(text).writerows(map(_inert, record) for record in report._records())
     # Excel needs the byte-order mark to see UTF-8; plain ASCII is friendlier without it.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def to_json(report: Report) -> str:
+def to_json(report: Exportable) -> str:
     return json.dumps(report.to_dict(), allow_nan=False) + "\n"
 
 

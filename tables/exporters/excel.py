@@ -13,9 +13,12 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from ...mdp import TooLargeError
+from ...mdp.arrays import is_real
+from ..wording import number, plain
 from .page import Block, Cell, Page, Section
 
 if TYPE_CHECKING:
+    from ..findings.document import Document
     from ..report import Report
 
 _LONGEST_NAME = 31
@@ -40,8 +43,34 @@ def to_excel(report: Report) -> bytes:
     if page.parameters:
         summary.heading("Parameters")
         summary.rows([[Cell(name), Cell(value)] for name, value in page.parameters])
-    for number, section in enumerate(page.sections, start=1):
-        _fill(_Sheet(book.create_sheet(), _sheet_name(number, section, book.sheetnames)), section, page)
+    for count, section in enumerate(page.sections, start=1):
+        _fill(_Sheet(book.create_sheet(), _sheet_name(count, section, book.sheetnames)), section, page)
+    return _saved(book)
+
+
+def document_to_excel(document: Document) -> bytes:
+    """A sheet for each chapter, and then the data."""
+    book, first = Workbook(), True
+    for chapter in document._chapters():
+        if items := [item for item in chapter.items if isinstance(item, str | Block)]:
+            sheet = _Sheet(book.active if first else book.create_sheet(), chapter.heading[:_LONGEST_NAME])
+            sheet.heading(plain(document.title) if first else chapter.heading)
+            first = False
+            for item in items:
+                sheet.block(item) if isinstance(item, Block) else sheet.remark(plain(item))
+    for name, records in document._listings().items():
+        header, *rows = ([_datum(value) for value in record] for record in records)
+        _Sheet(book.create_sheet(), name).block(Block("", header, rows, "l"))
+    return _saved(book)
+
+
+def _datum(value: Any) -> Cell:
+    if is_real(value) and math.isfinite(value):
+        return Cell(number(value), number=value)
+    return Cell("" if value is None else plain(str(value)))
+
+
+def _saved(book: Any) -> bytes:
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
@@ -81,8 +110,10 @@ class _Sheet:
             self.remark(block.caption)
         for count, cells in enumerate([block.header, *block.rows]):
             written = self.row(cells)
-            for target in written:
-                target.alignment = Alignment(horizontal="center")
+            for column, target in enumerate(written):
+                target.alignment = Alignment(
+                    horizontal=block.side(column) if block.align != "c" else "center"
+                )
             for target in written[:1] if count else written:
                 target.font = Font(bold=True)
         self.row([])
@@ -102,8 +133,9 @@ class _Sheet:
         if cell.number is None and cell.text:
             target.data_type = "s"  # never a formula
         elif cell.text:
-            decimals = len(cell.text.partition(".")[2])
-            target.number_format = "0.0E+00" if "e" in cell.text else f"0.{'0' * decimals}".rstrip(".")
+            digits, percent, _ = cell.text.partition("%")
+            fixed = f"0.{'0' * len(digits.partition('.')[2])}".rstrip(".") + percent
+            target.number_format = "0.0E+00" if "e" in digits else fixed
             target.alignment = Alignment(horizontal="center")
         if cell.colour:
             target.fill, target.font = (
@@ -117,10 +149,10 @@ class _Sheet:
         return target
 
 
-def _sheet_name(number: int, section: Section, taken: list[str]) -> str:
+def _sheet_name(count: int, section: Section, taken: list[str]) -> str:
     """Excel's names are short, unique whatever their case, and free of some characters."""
     name = ", ".join(f"{axis} {label}" for axis, label in section.table.where.items()) or "Policy"
     name = re.sub(r"[^\w ,.+=()-]", " ", name)[:_LONGEST_NAME].strip()
     if not name or name.casefold() in map(str.casefold, taken):
-        return f"{name[: _LONGEST_NAME - 6]} #{number}"
+        return f"{name[: _LONGEST_NAME - 6]} #{count}"
     return name

@@ -38,6 +38,12 @@ class Block(NamedTuple):
     caption: str
     header: list[Cell]
     rows: list[list[Cell]]
+    align: str = "c"
+    """For the columns in turn, l, c or r; the last letter serves the rest."""
+
+    def side(self, column: int) -> str:
+        letter = self.align[min(column, len(self.align) - 1)]
+        return {"l": "left", "c": "center" if column else "right", "r": "right"}[letter]
 
 
 class Section(NamedTuple):
@@ -55,7 +61,7 @@ class Page:
         self.parameters = list(parameter_lines(report.parameters))
         self._actions = report.policy.actions
         taken = _actions_in([table.choices for table in report.tables])
-        self.colours = _colours(taken, len(self._actions))
+        self.colours = colours_of(taken, len(self._actions))
         self.sections = [self._section(table) for table in report.tables]
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]
@@ -122,7 +128,7 @@ def _actions_in(arrays: list[np.ndarray]) -> list[int]:
     return sorted({action for cells in arrays for action in np.unique(cells).tolist() if action >= 0})
 
 
-def _colours(taken: list[int], count: int) -> dict[int, Colour]:
+def colours_of(taken: list[int], count: int) -> dict[int, Colour]:
     """Where the palette has room for all actions, each keeps its colour from one report to the next."""
     if count <= len(_FILLS):
         fills = [_FILLS[action] for action in taken]
@@ -134,10 +140,10 @@ def _colours(taken: list[int], count: int) -> dict[int, Colour]:
         fills = [
             colors.to_hex(rgba)[1:].upper() for rgba in colormaps["cividis_r"](np.linspace(0, 1, len(taken)))
         ]
-    return {action: Colour(fill, _ink(fill)) for action, fill in zip(taken, fills, strict=True)}
+    return {action: Colour(fill, ink_on(fill)) for action, fill in zip(taken, fills, strict=True)}
 
 
-def _ink(fill: str) -> str:
+def ink_on(fill: str) -> str:
     """Black or white, whichever has the greater contrast."""
     luminance = np.dot([0.2126, 0.7152, 0.0722], (np.array(list(bytes.fromhex(fill))) / 255) ** 2.2)
     return "000000" if luminance > 0.179 else "FFFFFF"

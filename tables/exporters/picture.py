@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import io
 import math
-import warnings
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...mdp import WearplanWarning
-from ...mdp.states import Continuous, Label
+from ...mdp.states import Continuous
 from ..layout import round_numbers
 from ..table import Table
-from ..wording import axis_heading, number, plain
+from ..wording import axis_heading, number
+from .drawing import drawn, short, thinned
 from .page import Page
 
 if TYPE_CHECKING:
@@ -27,69 +25,47 @@ if TYPE_CHECKING:
 _MOST_TABLES = 24
 _MOST_LABELS = 24  # along one side of a matrix
 _MOST_PIECES = 2_000  # of one strip
-_STYLE: Any = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "wearplan",
-    "font.size": 9,
-}
 
 
 def to_png(report: Report) -> bytes:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        content = _picture(report, "png", {"Software": None})
-    if any("Glyph" in str(warning.message) for warning in caught):
-        message = "The PNG's font lacks some characters of the names; the SVG and the HTML report show them."
-        warnings.warn(message, WearplanWarning, stacklevel=4)
-    return content
+    return drawn(partial(_picture, report), "png")
 
 
 def to_svg(report: Report) -> bytes:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the viewer's fonts draw the text
-        return _picture(report, "svg", {"Date": None, "Creator": None})
+    return drawn(partial(_picture, report), "svg")
 
 
-def _picture(report: Report, kind: str, metadata: dict[str, None]) -> bytes:
+def _picture(report: Report) -> Figure:
     page = Page(report)
     sections = page.sections[:_MOST_TABLES]
     is_matrix = sections[0].table.column_axis is not None
     across = (2 if len(sections) in (2, 4) else min(len(sections), 3)) if is_matrix else 1
     down = math.ceil(len(sections) / across)
     size = (max(4.6 * across, 7), 3.5 * down + 0.9) if is_matrix else (9, 1.25 * down + 1.1)
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=size, layout="constrained")
-        for count, section in enumerate(sections, start=1):
-            axes = figure.add_subplot(down, across, count)
-            (_draw_matrix if is_matrix else _draw_strip)(axes, section.table, page)
-            axes.set_title(_short(section.heading, 60), loc="left", fontsize=10, fontweight="bold")
-            axes.spines[:].set_visible(False)
-        cut = f" (the first {len(sections)} of {len(page.sections):,} tables)" * (
-            len(sections) < len(page.sections)
-        )
-        figure.suptitle(_short(page.title, 80) + cut, fontsize=12)
-        handles = [
-            Patch(facecolor=f"#{colour.fill}", edgecolor="#555555") for colour in page.colours.values()
-        ]
-        labels = [f"{action}: {_short(report.policy.actions[action], 28)}" for action in page.colours]
-        if any(section.table.random for section in sections):
-            handles, labels = [*handles, Patch(visible=False)], [*labels, "*: a random choice"]
-        # Below the figure, which then grows to hold it, however long it is.
-        figure.legend(
-            handles,
-            labels,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=min(len(labels), 5),
-            frameon=False,
-        )
-        content = io.BytesIO()
-        figure.savefig(
-            content, format=kind, dpi=130, metadata=metadata, bbox_inches="tight", facecolor="white"
-        )
-    return content.getvalue()
+    figure = Figure(figsize=size, layout="constrained")
+    for count, section in enumerate(sections, start=1):
+        axes = figure.add_subplot(down, across, count)
+        (_draw_matrix if is_matrix else _draw_strip)(axes, section.table, page)
+        axes.set_title(short(section.heading, 60), loc="left", fontsize=10, fontweight="bold")
+        axes.spines[:].set_visible(False)
+    cut = f" (the first {len(sections)} of {len(page.sections):,} tables)" * (
+        len(sections) < len(page.sections)
+    )
+    figure.suptitle(short(page.title, 80) + cut, fontsize=12)
+    handles = [Patch(facecolor=f"#{colour.fill}", edgecolor="#555555") for colour in page.colours.values()]
+    labels = [f"{action}: {short(report.policy.actions[action], 28)}" for action in page.colours]
+    if any(section.table.random for section in sections):
+        handles, labels = [*handles, Patch(visible=False)], [*labels, "*: a random choice"]
+    # Below the figure, which then grows to hold it, however long it is.
+    figure.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=min(len(labels), 5),
+        frameon=False,
+    )
+    return figure
 
 
 def _draw_matrix(axes: Axes, table: Table, page: Page) -> None:
@@ -104,16 +80,16 @@ def _draw_matrix(axes: Axes, table: Table, page: Page) -> None:
         [(x + 0.5, y - 0.5), (x + 0.5, y + 0.5)] for y, x in np.argwhere(np.diff(table.choices, axis=1))
     ]
     axes.add_collection(LineCollection(borders, colors="#333333", linewidths=0.9))
-    rows, columns = _thinned(len(table.rows), 16), _thinned(len(table.columns), 12)
+    rows, columns = thinned(len(table.rows), 16), thinned(len(table.columns), 12)
     for row in rows:
         for column in columns:
             _write_code(axes, column, row, table, (row, column), page)
-    names = [_short(table.columns[column], 16) for column in columns]
+    names = [short(table.columns[column], 16) for column in columns]
     axes.set_xticks(columns, names, rotation=45 if max(map(len, names)) > 4 else 0)
-    axes.set_yticks(rows, [_short(table.rows[row], 16) for row in rows])
+    axes.set_yticks(rows, [short(table.rows[row], 16) for row in rows])
     axes.tick_params(length=0)
-    axes.set_xlabel(_short(axis_heading(table.column_axis), 50))
-    axes.set_ylabel(_short(axis_heading(table.row_axis), 50))
+    axes.set_xlabel(short(axis_heading(table.column_axis), 50))
+    axes.set_ylabel(short(axis_heading(table.row_axis), 50))
 
 
 def _draw_strip(axes: Axes, table: Table, page: Page) -> None:
@@ -140,14 +116,14 @@ def _draw_strip(axes: Axes, table: Table, page: Page) -> None:
     )
     axes.set(xlim=(pieces[0][0] - length / 500, pieces[-1][1] + length / 500), ylim=(-0.03, 1.03), yticks=[])
     cut = f" (the first {len(pieces):,} of {len(table.rows):,} rows)" * (len(pieces) < len(table.rows))
-    axes.set_xlabel(_short(axis_heading(table.row_axis), 50) + cut)
+    axes.set_xlabel(short(axis_heading(table.row_axis), 50) + cut)
 
 
 def _strip_geometry(table: Table) -> tuple[list[tuple[float, float]], dict[float, str]]:
     """Each row's extent, and the ticks. Intervals of numbers are to scale, with named states beside them."""
     axis, count = table.row_axis, min(len(table.rows), _MOST_PIECES)
     if not (table.spans and isinstance(axis, Continuous)):
-        ticks = {row + 0.5: _short(table.rows[row], 20) for row in _thinned(count, _MOST_LABELS)}
+        ticks = {row + 0.5: short(table.rows[row], 20) for row in thinned(count, _MOST_LABELS)}
         return [(row, row + 1) for row in range(count)], ticks
     length = axis.high - axis.low
     pieces, ticks = [], {}
@@ -156,7 +132,7 @@ def _strip_geometry(table: Table) -> tuple[list[tuple[float, float]], dict[float
             rank = axis.named[low] - axis.first_node
             left = axis.low + 0.1 * rank * length if rank < 0 else axis.high + 0.03 * length
             pieces.append((left, left + 0.07 * length))
-            ticks[left + 0.035 * length] = _short(low, 12)
+            ticks[left + 0.035 * length] = short(low, 12)
         else:
             pieces.append((low, float(high)))
     # The limits between actions matter most; round numbers fill the room that they leave.
@@ -180,13 +156,3 @@ def _write_code(axes: Axes, x: float, y: float, table: Table, cell: tuple[int, i
         va="center_baseline",
         color=f"#{page.colours[action].ink}",
     )
-
-
-def _thinned(count: int, most: int) -> range:
-    stride = math.ceil(count / most)
-    return range((count - 1) % stride // 2, count, stride)
-
-
-def _short(label: Label, most: int) -> str:
-    text = plain(label)
-    return text if len(text) <= most else text[: most - 1] + "…"

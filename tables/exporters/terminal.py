@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import io
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
+from ..wording import plain
 from .page import Block, Cell, Page
 
 if TYPE_CHECKING:
+    from ..findings.document import Document
     from ..report import Report
 
 _MOST_TABLES = 24
@@ -41,9 +43,18 @@ def render(report: Report, details: bool = False) -> RenderableType:
     return Group(*parts, figures)
 
 
-def plain_text(report: Report) -> str:
+def render_document(document: Document) -> RenderableType:
+    parts: list[RenderableType] = [Text(plain(document.title), style="bold")]
+    for chapter in document._chapters():
+        if items := [item for item in chapter.items if chapter.in_terminal and isinstance(item, str | Block)]:
+            parts += ["", Text(chapter.heading, style="bold underline")]
+            parts += [_Matrix(item) if isinstance(item, Block) else Text(plain(item)) for item in items]
+    return Group(*parts)
+
+
+def plain_text(report: Any) -> str:
     text = io.StringIO()
-    Console(file=text, width=120, color_system=None, force_jupyter=False).print(render(report))
+    Console(file=text, width=120, color_system=None, force_jupyter=False).print(report)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
@@ -58,28 +69,31 @@ class _Matrix:
         widths = [max(Text(cell.text).cell_len for cell in column) + 2 for column in zip(*lines, strict=True)]
         if self.block.caption:
             yield Text(self.block.caption, style="italic")
-        for columns in _bands(widths, options.max_width):
+        for columns in _bands(widths, options.max_width, self.block.header):
             for count, line in enumerate(lines):
-                heading = Text(f"{line[0].text} ", style="bold")
-                heading.align("right", widths[0])
-                cells = [
-                    _painted(line[column], widths[column], "" if count else "bold") for column in columns
-                ]
-                yield Text.assemble(heading, *cells)
+                yield Text.assemble(
+                    *(
+                        _painted(line[at], widths[at], "" if count and at else "bold", self.block.side(at))
+                        for at in (0, *columns)
+                    )
+                )
         if len(self.block.rows) > _MOST_ROWS:
             yield Text(f"{len(self.block.rows) - _MOST_ROWS:,} more rows are in the exported files.")
 
 
-def _bands(widths: list[int], room: int) -> list[list[int]]:
+def _bands(widths: list[int], room: int, header: list[Cell]) -> list[list[int]]:
     bands: list[list[int]] = [[]]
     for column in range(1, len(widths)):
         if bands[-1] and sum(widths[at] for at in (0, *bands[-1], column)) > room:
-            bands.append([])
+            is_margin = header[column].text == "±" and len(bands[-1]) > 1  # which stays with its figure
+            bands.append([bands[-1].pop()] if is_margin else [])
         bands[-1].append(column)
     return bands
 
 
-def _painted(cell: Cell, width: int, style: str = "") -> Text:
-    text = Text(cell.text, style=f"#{cell.colour.ink} on #{cell.colour.fill}" if cell.colour else style)
-    text.align("center", width)
+def _painted(cell: Cell, width: int, style: str = "", side: Any = "center") -> Text:
+    text = Text(
+        f" {cell.text} ", style=f"#{cell.colour.ink} on #{cell.colour.fill}" if cell.colour else style
+    )
+    text.align(side, width)
     return text

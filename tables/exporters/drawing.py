@@ -1,0 +1,67 @@
+"""Any figure as PNG or SVG, with names that are never read as mathematics."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ...mdp import WearplanWarning
+from ...mdp.states import Label
+from ..wording import plain
+
+if TYPE_CHECKING:
+    from ..findings.document import Document
+
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wearplan",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+_METADATA = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None}}
+
+
+def drawn(draw: Callable[[], Figure], kind: str) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings(record=True) as caught, matplotlib.rc_context(_STYLE):
+        warnings.simplefilter("always")
+        draw().savefig(
+            content, format=kind, dpi=130, metadata=_METADATA[kind], bbox_inches="tight", facecolor="white"
+        )
+    # In an SVG, the viewer's fonts draw the text.
+    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
+        message = "The PNG's font lacks some characters of the names; the SVG and the HTML report show them."
+        warnings.warn(message, WearplanWarning, stacklevel=5)
+    return content.getvalue()
+
+
+def document_to_png(document: Document) -> bytes:
+    return drawn(document._main_plot().draw, "png")
+
+
+def document_to_svg(document: Document) -> bytes:
+    return drawn(document._main_plot().draw, "svg")
+
+
+def thinned(count: int, most: int) -> range:
+    stride = math.ceil(count / most)
+    return range((count - 1) % stride // 2, count, stride)
+
+
+def short(label: Label, most: int) -> str:
+    text = plain(label)
+    return text if len(text) <= most else text[: most - 1] + "…"

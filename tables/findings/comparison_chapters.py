@@ -1,0 +1,301 @@
+"""A comparison in words, tables and plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...mdp.findings import Score
+from ...mdp.findings.simulation import QUANTILES, TAIL
+from ..exporters.page import Block, Cell, Colour, ink_on
+from ..figures import figures_of, parameter_text
+from ..wording import number, plain
+from .cells import Contrast, Contrasts
+from .document import Chapter, Fold, Plot, cell, column, listing, margin, parameters_chapter, percent
+
+if TYPE_CHECKING:
+    from .comparison import ComparisonReport
+
+_COSTLIEST_CELLS = 3
+_MOST_TABLES = 8
+_HEAT = ("FFF3C4", "FEC965", "F98A3C", "D9401F", "8F0D21")
+
+
+class Chapters:
+    def __init__(self, report: ComparisonReport) -> None:
+        self._report, self._comparison, self._scores = report, report.comparison, report.comparison.scores
+        self._problem = report.comparison.solution.problem
+        self._noun = "reward" if self._problem.maximise else "cost"
+        self._names = [score.name for score in self._scores]
+        self._simulations = [score.simulation for score in self._scores if score.simulation]
+
+    def all(self) -> list[Chapter]:
+        notes = [f"{score.name}: {note}" for score in self._scores for note in score.notes]
+        simulated = (
+            [self._kinds(), self._frequencies(), self._spread(), self._paths()] if self._simulations else []
+        )
+        return [
+            self._summary(),
+            Chapter("Warnings", notes, in_terminal=False),  # the terminal has had them already
+            self._settings(),
+            *simulated,
+            differences_chapter(self._report),
+            self._pairs(),
+            self._method(),
+            parameters_chapter(self._report.parameters),
+        ]
+
+    def _summary(self) -> Chapter:
+        figures = [self._report._figures(score) for score in self._scores]
+
+        def of(key: str) -> list[Any]:
+            return [found[key] for found in figures]
+
+        scale = abs(self._comparison[self._comparison.against].value)
+        yearly = scale * (self._scores[0].annuity or 0) * self._report.year
+        columns: list[tuple[str, Any]] = [
+            ("policy", [score.name + " (!)" * score.disagrees for score in self._scores]),
+            ("exact", column(of("exact"), scale=scale)),
+        ]
+        if self._simulations:
+            means, reaches = zip(*(margin(simulation.value) for simulation in self._simulations), strict=True)
+            columns += [("simulated", means), ("±", reaches)]
+        if yearly:
+            columns.append(("a year", column(of("per_year"), 4, yearly)))
+        columns += [
+            ("gap", column(of("gap"), scale=scale)),
+            ("gap %", [percent(share and share / 100) for share in of("gap_percent")]),
+        ]
+        if self._simulations:
+            means, reaches = zip(
+                *(margin(self._comparison.simulated_gap(n)) for n in self._names), strict=True
+            )
+            columns += [("sim. gap", means), ("±", reaches)]
+        header, cells = zip(*columns, strict=True)
+        objective = figures_of(self._comparison.solution)[0]
+        caption = f"{objective.name}, {objective.meaning}. Gaps are from {self._comparison.against}"
+        caption += "; ± is a 95% interval" * bool(self._simulations)
+        caption += "; (!) marks scores that disagree" * any(of("disagrees"))
+        plot = Plot.of(f"Each policy's {self._noun} and gap", "comparison_plots.costs", self._comparison)
+        return Chapter(
+            "Summary", [*self._verdict(), listing(f"{caption}.", header, zip(*cells, strict=True)), plot]
+        )
+
+    def _verdict(self) -> Iterator[str]:
+        """The best policy, if it beats the reference, and the nearest of those that do not."""
+        comparison = self._comparison
+        rivals = [
+            s for s in self._scores if s.name != comparison.against and all(c.met for c in s.constraints)
+        ]
+        rivals.sort(key=lambda score: comparison.gap(score.name))
+        better = [score for score in rivals if comparison.gap(score.name) < -self._doubt(score)]
+        for found, title in ((better, "The best"), (rivals[len(better) :], "The nearest")):
+            if found:
+                subject = f"{title}, {found[0].name}," if len(rivals) > 1 else f"The policy {found[0].name}"
+                yield f"{subject} {self._beside(found[0])} {comparison.against}."
+
+    def _doubt(self, score: Score) -> float:
+        reference = self._comparison[self._comparison.against]
+        if score.error_bound is not None and reference.error_bound is not None:
+            return score.error_bound + reference.error_bound
+        gap = self._comparison.simulated_gap(score.name)
+        return gap.high - gap.mean
+
+    def _beside(self, score: Score) -> str:
+        figures, maximise = self._report._figures(score), self._problem.maximise
+        if abs(figures["gap"]) <= self._doubt(score):
+            return "cannot be told apart from"
+        details = [f"{number(abs(figures['gap_percent']), 3)}%"] if figures["gap_percent"] else []
+        details += [f"{number(abs(figures['gap_per_year']), 3)} a year"] if figures["gap_per_year"] else []
+        size = number(abs(figures["gap"]), 4) + (f" ({', or '.join(details)})" if details else "")
+        side = "more" if (figures["gap"] > 0) != maximise else "less"
+        return f"{'earns' if maximise else 'costs'} {size} {side} than"
+
+    def _settings(self) -> Chapter:
+        rows = [
+            [score.name if not count else "", name, cell(value), _near_best(score, name)]
+            for score in self._scores
+            for count, (name, value) in enumerate(score.parameters.items())
+        ]
+        items: list[Any] = [listing("", ["policy", "parameter", "value", "within 1% of the best"], rows, "l")]
+        if scans := [
+            (score, name)
+            for score in self._scores
+            for name, near in (score.tuning.near_best if score.tuning else {}).items()
+            if isinstance(near, tuple)
+        ]:
+            items.append(
+                Plot.of("How each tuned parameter matters", "comparison_plots.scans", scans, self._noun)
+            )
+        return Chapter("Settings", items if rows else [])
+
+    def _kinds(self) -> Chapter:
+        found = dict.fromkeys(kind for simulation in self._simulations for kind in simulation.kinds)
+        actions = [str(action) for action in self._problem.actions if str(action) in found]
+        kinds = [kind for kind in found if kind not in actions] + actions
+        parts = np.array([[s.kinds[k].mean if k in s.kinds else 0 for s in self._simulations] for k in kinds])
+        amounts = {
+            **dict(zip(kinds, parts.tolist(), strict=True)),
+            "in all": [s.value.mean for s in self._simulations],
+        }
+        scale = abs(self._simulations[0].value.mean)
+        rows = [[kind, *column(row, 4, scale)] for kind, row in amounts.items()]
+        plot = Plot.of(
+            f"The {self._noun} by kind", "comparison_plots.kinds", self._names, kinds, parts, self._noun
+        )
+        return Chapter(
+            f"{self._noun.capitalize()} by kind", [listing("", ["simulated", *self._names], rows), plot]
+        )
+
+    def _frequencies(self) -> Chapter:
+        rates = {
+            action: [s.actions.get(action) for s in self._simulations] for action in self._problem.actions
+        }
+        named = [*rates.items(), ("failures", [simulation.failures for simulation in self._simulations])]
+        rows = [
+            [name, *(cell(rate and rate.mean * self._report.year, 3) for rate in row)]
+            for name, row in named
+            if any(rate and (rate.mean or name == "failures") for rate in row)
+        ]
+        if any(availability := [simulation.availability for simulation in self._simulations]):
+            rows.append(["availability", *(percent(share and share.mean, 3) for share in availability)])
+        return Chapter("How often", [listing("", ["times a year", *self._names], rows)])
+
+    def _spread(self) -> Chapter:
+        simulations, stretch = self._simulations, self._simulations[0].stretch
+        amounts = {f"{level:.0%} quantile": [s.quantile(level) for s in simulations] for level in QUANTILES}
+        amounts[f"mean of worst {TAIL:.0%}"] = [simulation.shortfall() for simulation in simulations]
+        rows = [[name, *column(row, 4, abs(simulations[0].value.mean))] for name, row in amounts.items()]
+        caption = f"One asset's {self._noun}" + (
+            f" per unit of time, over {stretch} periods" if stretch else ""
+        )
+        caption += ". The last row is the expected shortfall."
+        return Chapter("Spread", [listing(caption, ["", *self._names], rows)])
+
+    def _paths(self) -> Chapter:
+        plot = Plot.of(
+            "Simulated paths, with the work done on them", "comparison_plots.paths", self._comparison
+        )
+        return Chapter(
+            "Sample paths",
+            ["Each column is one asset, which has the same luck under every policy.", plot],
+            False,
+        )
+
+    def _pairs(self) -> Chapter:
+        if len(self._simulations) < 3:
+            return Chapter("Paired differences", [])
+        ranked = sorted(self._names, key=lambda name: self._comparison.simulated_gap(name).mean)
+        gaps = [
+            [worse, better, *margin(self._comparison.simulated_gap(worse, better))]
+            for better, worse in combinations(ranked, 2)
+        ]
+        block = listing(
+            "By simulation, on common random numbers", ["policy", "is worse than", "by", "±"], gaps, "llr"
+        )
+        return Chapter("Paired differences", [block], in_terminal=False)
+
+    def _method(self) -> Chapter:
+        lines: list[Any] = [
+            [figure.name, cell(figure.amount)._replace(text=figure.text), figure.meaning]
+            for figure in figures_of(self._comparison.solution)
+        ]
+        if self._simulations:
+            first, periods = self._simulations[0], max(s.periods for s in self._simulations)
+            process = "with no grid" if self._problem.discretisation else "on the problem's chain"
+            lines.append(
+                [
+                    "Simulated paths",
+                    first.paths,
+                    f"of up to {periods:,} periods, {process}; seed {first.seed}",
+                ]
+            )
+        lines.append(["A year", self._report.year, "in the model's units of time"])
+        return Chapter("Method", [listing("", ["the optimum", "", ""], lines, "lrl")], in_terminal=False)
+
+
+def differences_chapter(report: ComparisonReport) -> Chapter:
+    against, items, folds = report.comparison.against, list[Any](), list[Fold]()
+    for name, contrasts in report._contrasts.items():
+        cells, elsewhere = contrasts.cells, contrasts.elsewhere
+        line = f"{name} differs from {against} in {len(cells):,} of {contrasts.cell_count:,} cells"
+        if elsewhere is not None and abs(elsewhere) > 0.005 * abs(gap := report.comparison.gap(name)) > 0:
+            line += f"; {number(elsewhere, 3)} of its gap of {number(gap, 3)} arises between the points shown"
+        items.append(f"{line}.")
+        if cells:
+            header = [*cells[0]["state"], "takes", "in place of", "once", "in all"]
+            rows = [
+                [
+                    *c["state"].values(),
+                    c["action"],
+                    c["reference_action"],
+                    cell(c["extra_cost"], 3),
+                    cell(c["cost"], 3),
+                ]
+                for c in cells[:_COSTLIEST_CELLS]
+            ]
+            items.append(listing("", header, rows, "l" * (len(header) - 2) + "r"))
+        if (np.ravel(contrasts.differences.policy) != np.ravel(contrasts.differences.reference)).any():
+            folds.append(_fold(name, against, contrasts))
+            items.append(folds[-1])
+    if not items:
+        return Chapter("Where the tables differ", [])
+    opening = (
+        'The costliest cells. "Once" is the extra cost of one such decision; "in all" is the part of the gap.'
+    )
+    # The map that opens by itself is that of the nearest rival.
+    nearest = min(report._contrasts, key=lambda name: abs(report.comparison.gap(name)))
+    items = [i._replace(open=i.summary == _summary(nearest)) if isinstance(i, Fold) else i for i in items]
+    return Chapter("Where the tables differ", [opening, *items])
+
+
+def _summary(name: str) -> str:
+    return plain(f"Map and cells for {name}")
+
+
+def _fold(name: str, against: str, contrasts: Contrasts) -> Fold:
+    items: list[Any] = [Plot.of(f"Where {name} differs from {against}", "difference_map.draw", contrasts)]
+    differing = [contrast for contrast in contrasts.tables if contrast.differs.any()]
+    if contrasts.plan.columns and differing:
+        heaviest = sorted(differing, key=lambda contrast: -contrast.weight)[:_MOST_TABLES]
+        legend = ", ".join(f"{code} = {plain(action)}" for code, action in enumerate(contrasts.actions))
+        items.append(
+            f"A cell such as 2/1 has action 2 in {name}, and 1 in {against} ({legend}). Darker costs more."
+        )
+        most = max(np.abs(_heat(contrast)).max() for contrast in heaviest)
+        items += [_matrix(contrast, most) for contrast in differing if contrast in heaviest]
+    return Fold(_summary(name), items)
+
+
+def _heat(contrast: Contrast) -> Any:
+    return contrast.extra_costs if contrast.costs is None else contrast.costs
+
+
+def _matrix(contrast: Contrast, most: float) -> Block:
+    table = contrast.table
+    assert table.column_axis is not None
+
+    def entry(at: tuple[int, int]) -> Cell:
+        if not contrast.differs[at]:
+            return Cell(str(contrast.own[at]))
+        fill = _HEAT[round((len(_HEAT) - 1) * (abs(_heat(contrast)[at]) / (most or 1)) ** 0.5)]
+        return Cell(f"{contrast.own[at]}/{contrast.reference[at]}", Colour(fill, ink_on(fill)))
+
+    rows = [
+        [label, *(entry((r, c)) for c in range(len(table.columns)))] for r, label in enumerate(table.rows)
+    ]
+    return listing(
+        table.title, [f"{table.row_axis.name} \\ {table.column_axis.name}", *table.columns], rows, "c"
+    )
+
+
+def _near_best(score: Score, name: str) -> str:
+    if score.tuning is None or name not in score.tuning.near_best:
+        return "(set)"
+    near = score.tuning.near_best[name]
+    values = list(dict.fromkeys(number(v, 4) if isinstance(v, float) else parameter_text(v) for v in near))
+    text = (" to " if isinstance(near, tuple) else ", ").join(values)
+    return text + "; the edge is as good" * (name in score.tuning.on_edge)

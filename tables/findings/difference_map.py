@@ -1,0 +1,70 @@
+"""Where two policies differ, on the solver's whole grid."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axis import Axis as Scale
+from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ...mdp.states import Axis, Continuous
+from ..exporters.drawing import short, thinned
+from ..layout import round_numbers
+from ..wording import axis_heading, number
+from .canvas import legend, panels
+from .cells import Contrasts
+
+_MOST_MAPS, _MOST_STRIPS = 9, 200
+_SAME = "#EEEEEE"
+
+
+def draw(contrasts: Contrasts) -> Figure:
+    differences, plan = contrasts.differences, contrasts.plan
+    amounts = differences.extra_costs if differences.shares is None else differences.shares
+    differs = np.ravel(differences.policy) != np.ravel(differences.reference)
+    heat = np.where(differs, np.abs(amounts), np.nan)
+    colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.08, 1, 256))).with_extremes(bad=_SAME)
+    look: Any = {"cmap": colours, "norm": PowerNorm(0.5, 0, np.nanmax(heat) or 1), "aspect": "auto"}
+    look["interpolation"] = "none"
+
+    heaviest = sorted(contrasts.tables, key=lambda found: -found.weight)[
+        : _MOST_MAPS if plan.columns else _MOST_STRIPS
+    ]
+    tables = [found.table for found in contrasts.tables if found in heaviest]
+    if plan.columns:
+        figure, every = panels(len(tables), (4.2, 3.1))
+        for axes, table in zip(every, tables, strict=True):
+            image = axes.imshow(contrasts.slab(heat, table), origin="lower", **look)
+            axes.set_title(short(table.title, 44))
+            _mark(axes.xaxis, plan.columns)
+            _mark(axes.yaxis, plan.rows)
+    else:
+        figure = Figure(figsize=(9, min(0.4 * len(tables) + 1.1, 7)), layout="constrained")
+        every = [axes := figure.subplots()]
+        image = axes.imshow([contrasts.slab(heat, table) for table in tables], **look)
+        shown = thinned(len(tables), 24)
+        axes.set_yticks(shown, [short(tables[row].title, 44) for row in shown])
+        _mark(axes.xaxis, plan.rows)
+    meaning = "extra cost, once" if differences.shares is None else "part of the gap"
+    figure.colorbar(image, ax=every, label=meaning, aspect=12 if len(every) == 1 else 30)
+    pale = Patch(color=colours(0.0))
+    legend(figure, {"the same action": Patch(color=_SAME), "another action, at little or no cost": pale})
+    return figure
+
+
+def _mark(scale: Scale, axis: Axis) -> None:
+    """Pixels go by position, so that named states have their own."""
+    if isinstance(axis, Continuous):
+        ticks = {float(position): short(label, 12) for label, position in axis.named.items()}
+        for value in (axis.low, *round_numbers(axis, 5), axis.high):
+            place = axis.first_node + float(np.interp(value, axis.nodes, np.arange(axis.intervals + 1)))
+            if all(abs(place - other) > 0.06 * axis.size for other in ticks):
+                ticks[place] = number(value, 4)
+    else:
+        ticks = {position: short(axis.label(position), 14) for position in thinned(axis.size, 10)}
+    scale.set_ticks(list(ticks), list(ticks.values()))
+    scale.set_label_text(short(axis_heading(axis), 50))

@@ -1,0 +1,175 @@
+"""A sweep, as data and as a report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...mdp import InputError
+from ...mdp.findings import NOMINAL_TABLE, OPTIMUM, Point, Sweep
+from ...mdp.findings.simulation import QUANTILES
+from ..exportable import JSON_VERSION, for_json
+from ..figures import parameter_text
+from ..wording import number
+from .document import Chapter, Document, Plot, cell, column, listing, parameters_chapter, percent
+
+_MOST_ROWS, _MOST_NOTES = 60, 20
+
+
+class SweepReport(Document):
+    def __init__(
+        self, sweep: Sweep, *, title: str = "Sweep", parameters: Mapping[str, Any] | None = None
+    ) -> None:
+        if not isinstance(sweep, Sweep):
+            raise InputError(f"Expected what `solvers.sweep` returns, not {type(sweep).__name__}.")
+        self.sweep, self.title, self.parameters = sweep, title, for_json(parameters or {})
+        self._noun = "reward" if sweep.maximise else "cost"
+
+    def to_dict(self) -> dict[str, Any]:
+        sweep = self.sweep
+        return for_json(
+            {
+                "version": JSON_VERSION,
+                "title": self.title,
+                "objective": self._noun,
+                "parameters": self.parameters,
+                "design": sweep.design,
+                "policies": sweep.policies,
+                "nominal": _entry(sweep.nominal),
+                "points": list(map(_entry, sweep.points)),
+                "curves": {name: list(map(_entry, curve)) for name, curve in sweep.curves.items()},
+                "tornado": [
+                    {
+                        "parameter": name,
+                        "settings": [p.parameters[name] for p in ends],
+                        "values": [p.value for p in ends],
+                    }
+                    for name, ends in sweep.tornado.items()
+                ],
+                "break_evens": [crossing._asdict() for crossing in sweep.break_evens],
+                "failed": len(sweep.failures),
+                "resumed": sweep.resumed,
+            }
+        )
+
+    def _records(self) -> Iterator[list[Any]]:
+        for record in self.sweep._records():
+            yield [
+                value if isinstance(value, str | int | float | None) else parameter_text(value)
+                for value in record
+            ]
+
+    def _listings(self) -> dict[str, Iterable[list[Any]]]:
+        curves = [
+            [name, point.parameters[name], *map(point.values.get, self.sweep.policies), point.regret]
+            for name, curve in self.sweep.curves.items()
+            for point in curve
+        ]
+        return {
+            "Data": self._records(),
+            "Curves": [["parameter", "value", *self.sweep.policies, "regret"], *curves],
+        }
+
+    def _chapters(self) -> list[Chapter]:
+        return [
+            self._points(),
+            self._tornado(),
+            self._break_evens(),
+            self._regret(),
+            self._troubles(),
+            parameters_chapter(self.parameters),
+        ]
+
+    def _points(self) -> Chapter:
+        sweep, shown = self.sweep, self.sweep.points[:_MOST_ROWS]
+        scale = abs(sweep.nominal.value or 0)
+        items: list[Any] = [
+            f"Nominal, at {parameter_text(sweep.nominal.parameters)}: {cell(sweep.nominal.value).text}."
+        ]
+        columns = [[cell(point.parameters[name], 5) for point in shown] for name in sweep.curves]
+        columns += [
+            column([point.values.get(name) for point in shown], scale=scale) for name in sweep.policies
+        ]
+        columns.append([cell("failed") if point.error else percent(point.regret_share) for point in shown])
+        caption = f"The first {len(shown)} of {len(sweep.points):,} points" * (len(shown) < len(sweep.points))
+        items.append(
+            listing(caption, [*sweep.curves, *sweep.policies, "regret"], zip(*columns, strict=True), "r")
+        )
+        if sweep.design == "samples" and (scored := [point for point in sweep.points if not point.error]):
+            rows = [
+                [name, *column([float(np.mean(values)), *np.quantile(values, QUANTILES)], scale=scale)]
+                for name in sweep.policies
+                if (values := [point.values[name] for point in scored if name in point.values])
+            ]
+            items.append(listing("Over the samples", ["", "mean", *(f"{q:.0%}" for q in QUANTILES)], rows))
+        items.append(Plot.of(f"The {self._noun} as each parameter varies", "sweep_plots.curves", sweep))
+        if len(sweep.curves) == 2 and sweep.design == "grid":
+            items.append(Plot.of("The optimum over the grid", "sweep_plots.family", sweep))
+        return Chapter(f"{self._noun.capitalize()} at each point", items)
+
+    def _tornado(self) -> Chapter:
+        sweep = self.sweep
+        rows = [
+            [
+                name,
+                low.parameters[name],
+                high.parameters[name],
+                *column([low.value, high.value, _swing(low, high)]),
+            ]
+            for name, (low, high) in sweep.tornado.items()
+        ]
+        if not rows or sweep.nominal.value is None:
+            return Chapter("What matters most", [])
+        block = listing(
+            "Each parameter alone", ["parameter", "from", "to", f"{self._noun} from", "to", "swing"], rows
+        )
+        return Chapter("What matters most", [block, Plot.of("A tornado plot", "sweep_plots.tornado", sweep)])
+
+    def _break_evens(self) -> Chapter:
+        rows = [[c.parameter, cell(c.at, 5), c.better_below, c.better_above] for c in self.sweep.break_evens]
+        if rows:
+            return Chapter(
+                "Break-even", [listing("", ["parameter", "at", "better below", "better above"], rows, "lrl")]
+            )
+        has_rivals = len(set(self.sweep.policies) - {OPTIMUM, NOMINAL_TABLE})
+        return Chapter(
+            "Break-even", ["No two policies change places within these ranges."] if has_rivals else []
+        )
+
+    def _regret(self) -> Chapter:
+        scored = [point for point in self.sweep.points if point.regret is not None]
+        if not scored:
+            return Chapter("Regret", [])
+        worst = max(scored, key=lambda point: point.regret_share or 0)
+        line = "The nominal table stays optimal at every point."
+        if worst.regret:
+            line = (
+                f"Keeping the nominal table loses at most {percent(worst.regret_share).text} "
+                f"({number(worst.regret, 4)}), at {parameter_text(worst.parameters)}."
+            )
+        return Chapter(
+            "Regret", [line, Plot.of("The regret as each parameter varies", "sweep_plots.regret", self.sweep)]
+        )
+
+    def _troubles(self) -> Chapter:
+        failures = self.sweep.failures
+        lines = [f"Failed at {parameter_text(p.parameters)}: {p.error}" for p in failures[:_MOST_NOTES]]
+        notes = Counter(note for point in self.sweep._every_point() for note in point.notes)
+        lines += [
+            f"At {n:,} {'point' if n == 1 else 'points'}, {note}"
+            for note, n in notes.most_common(_MOST_NOTES)
+        ]
+        if more := len(failures) + len(notes) - len(lines):
+            lines.append(f"{more:,} more are in the JSON.")
+        return Chapter("Warnings", lines)
+
+
+def _swing(low: Point, high: Point) -> float:
+    return abs(high.values[OPTIMUM] - low.values[OPTIMUM])
+
+
+def _entry(point: Point) -> dict[str, Any]:
+    return {"parameters": point.parameters, "value": point.value} | vars(point)
