@@ -1,17 +1,17 @@
 """Study files: reading them, running them, and the command line."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .study import Study, load
+    from .typed_table import read_table
 
-__all__ = ["Study", "load"]
+__all__ = ["Study", "load", "read_table"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `wearplan --help` does not wait for the numerical libraries.
     if name in __all__:
-        from . import study
-
-        return getattr(study, name)
+        return getattr(import_module(".typed_table" if name == "read_table" else ".study", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

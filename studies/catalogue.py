@@ -40,7 +40,7 @@ def find_model(name: str, folder: Path) -> type[Model]:
             raise InputError(f"There is no model {name!r}; {suggest(name, [*known, *registered])}")
         name = f"{registered[name].module}:{registered[name].attr}"
     source, _, attribute = name.rpartition(":")
-    module = _import_file(folder / source.replace("\\", "/")) if source.endswith(".py") else _import(source)
+    module = import_file(folder / source.replace("\\", "/")) if source.endswith(".py") else _import(source)
     found: Any = getattr(module, attribute, None)
     if not _is_model(found):
         choices = [
@@ -68,7 +68,7 @@ def _import(name: str) -> ModuleType:
         raise InputError(f"The module {name!r} cannot be imported: {error}.") from None
 
 
-def _import_file(path: Path) -> ModuleType:
+def import_file(path: Path) -> ModuleType:
     """Import a file afresh, letting it import its neighbours."""
     read_bytes(path, _MOST_BYTES)  # for its plain errors
     name = f"wearplan_user_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"

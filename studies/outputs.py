@@ -1,36 +1,54 @@
 """The files that `--out` writes."""
 
 import tempfile
+from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ..mdp import InputError
 from ..mdp.errors import suggest
 from ..mdp.model import Progress
-from ..tables import Report
-from ..tables.exporters import EXPORTERS
+from ..tables.exporters import DOCUMENT_EXPORTERS, EXPORTERS
+
+Files = Mapping[str, str | None]
+"""Each file's name, and the attribute of the report that saves it, unless the report does so itself."""
 
 # The policy comes first: should anything fail later, the solve is not lost.
-_FILE_NAMES = {"npz": "policy.npz"} | {kind: f"tables.{kind}" for kind in EXPORTERS} | {"html": "report.html"}
+SOLUTION: Files = {"policy.npz": "policy"} | {
+    "report.html" if kind == "html" else f"tables.{kind}": None for kind in EXPORTERS
+}
+COMPARISON: Files = {f"comparison.{kind}": None for kind in DOCUMENT_EXPORTERS} | {
+    "differences.csv": "differences"
+}
+SWEEP: Files = {f"sweep.{kind}": None for kind in DOCUMENT_EXPORTERS}
 
 
-def plan_outputs(folder: Path | None, formats: list[str]) -> dict[str, Path]:
-    """The file for each format, once it is sure that the folder takes them."""
+class Outputs(NamedTuple):
+    folder: Path
+    files: Files
+
+    def write(self, report: Any, progress: Progress) -> None:
+        for done, (name, part) in enumerate(self.files.items()):
+            progress("Writing files", done / len(self.files))
+            (attrgetter(part)(report) if part else report).save(self.folder / name)
+
+
+def plan_outputs(files: Files, folder: Path | None, formats: list[str]) -> Outputs | None:
+    """The files of those formats, once it is sure that the folder takes them."""
+    known = {name: name.rpartition(".")[2] for name in files}
     kinds = [kind.strip(" .").lower() for listed in formats for kind in listed.split(",")]
-    if unknown := [kind for kind in kinds if kind not in _FILE_NAMES]:
-        raise InputError(f"--format: there is no format {unknown[0]!r}; {suggest(unknown[0], _FILE_NAMES)}")
+    if unknown := [kind for kind in kinds if kind not in known.values()]:
+        raise InputError(
+            f"--format: there is no format {unknown[0]!r}; {suggest(unknown[0], known.values())}"
+        )
     if folder is None:
         if kinds:
             raise InputError("--format: needs --out DIR, the folder to write to.")
-        return {}
+        return None
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"--out {folder}: cannot be written: {error.strerror}.") from None
-    return {kind: folder / name for kind, name in _FILE_NAMES.items() if kind in kinds or not kinds}
-
-
-def write_outputs(report: Report, outputs: dict[str, Path], progress: Progress) -> None:
-    for done, (kind, path) in enumerate(outputs.items()):
-        progress("Writing files", done / len(outputs))
-        (report.policy if kind == "npz" else report).save(path)
+    return Outputs(folder, {name: part for name, part in files.items() if known[name] in kinds or not kinds})

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import os
-import sys
-import traceback
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..mdp import InfeasibleError, InputError, Model, Solution, TooLargeError
+from ..mdp import DecayModel, InputError, Model, Solution
+from ..mdp.changes import with_setting
 from ..mdp.errors import suggest
+from ..mdp.findings import Comparison, Sweep
 from ..mdp.model import Progress, problem_of
 from ..mdp.parameters import ParameterError, Parameters, Place, dotted, kinds_of
 from ..mdp.policy import policy_grid
-from ..tables import Report
+from ..mdp.states import Grid
+from ..tables import ComparisonReport, Report, SweepReport
 from . import examples
+from .blame import blaming
 from .catalogue import find_model
-from .study_file import SolverOptions, StudyFile, read_study_file, with_setting
+from .study_file import SolverOptions, StudyFile, read_study_file
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Study:
     title: str
     _source: str
     _file: StudyFile
+    _folder: Path
 
     def solve(self, *, progress: Progress | None = None, **options: Any) -> Solution:
         """Solve the model. `options` override those of the file's [solver] table."""
@@ -37,37 +39,87 @@ class Study:
         from ..solvers.engine.methods import find_method
 
         settings = SolverOptions(**self._file.solver.model_dump() | options).model_dump()
-        with _blaming(self._source):
+        with blaming(self._source):
             find_method(settings["method"])
             problem = problem_of(self.model, seed=settings.pop("seed"), progress=progress)
-        with _blaming(f"{self._source}: tables"):
+        with blaming(f"{self._source}: tables"):
             self._file.tables.plan(
                 policy_grid(problem.states, problem.horizon)
             )  # a mistake there should not cost a solve
-        with _blaming(self._source):
+        with blaming(self._source):
             return solve(problem, progress=progress, **settings)
 
-    def report(self, solution: Solution) -> Report:
-        """The tables, laid out as the file's [tables] table says."""
+    def compare(self, policies: Any = None, *, tune: Any = None, **options: Any) -> Comparison:
+        """`solvers.compare`, with the file's [compare] and [solver] tables as its defaults.
+
+        Policies in a list, and ranges in a list, may be texts as `--policy` and `--tune` take them.
+        """
+        from ..solvers import compare
+
+        stated = self._file.compare
+        defaults = stated.model_dump(include={"paths", "periods"} | (set() if policies else {"against"}))
+        with blaming(f"{self._source}: tables"):
+            if isinstance(self.model, DecayModel):  # a mistake there should not cost the comparison
+                self._file.tables.plan(policy_grid(Grid(self.model.axes()), self.model.horizon))
+        listed = (
+            self._policies(stated.policies, self._folder) if policies is None else self._policies(policies)
+        )
+        ranges = self._ranges(stated.tune if tune is None else tune)
+        with blaming(self._source):
+            return compare(self.model, listed, tune=ranges, **self._solving | defaults | options)
+
+    def sweep(self, ranges: Any, policies: Any = (), **options: Any) -> Sweep:
+        """`solvers.sweep`, with the file's [solver] table, and with texts as in `compare`."""
+        from ..solvers import sweep
+
+        arguments = self._ranges(ranges), self._policies(policies)
+        with blaming(self._source):
+            return sweep(self.model, *arguments, **self._solving | options)
+
+    def report(self, result: Solution | Comparison | Sweep, **options: Any) -> Any:
+        """The report of its kind, with tables laid out as the file's [tables] table says."""
         parameters = {name: _for_reading(value) for name, value in self.model.model_dump().items()}
-        return Report(solution, title=self.title, parameters=parameters, **self._file.tables.model_dump())
+        options = {"title": self.title, "parameters": parameters} | options
+        if isinstance(result, Sweep):
+            return SweepReport(result, **options)
+        options = self._file.tables.model_dump() | options
+        if isinstance(result, Comparison):
+            options.setdefault("year", self._file.compare.year)
+            return ComparisonReport(result, **options)
+        return Report(result, **options)
+
+    @property
+    def _solving(self) -> dict[str, Any]:
+        return self._file.solver.model_dump(exclude={"second_grid"})
+
+    def _policies(self, given: Any, folder: Path = Path()) -> Any:
+        from .specs import read_policies
+
+        if not isinstance(given, list | str):
+            return given
+        reading = self._file.compare.model_dump(include={"encoding", "decimal"})
+        with blaming(self._source, but=InputError):  # those name their own files
+            return read_policies([given] if isinstance(given, str) else given, self.model, folder, **reading)
+
+    def _ranges(self, given: Any) -> Any:
+        from .specs import read_ranges
+
+        with blaming(self._source):
+            return read_ranges(given, self.model) if isinstance(given, list) else given
 
 
 def load(study: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Study:
     """A study file, or an example by its name, with `changes` such as {"grid": 60, "repairs.1.cost": 80}."""
     path, source = _locate(str(study)), str(study)
     file = read_study_file(path)
-    with _blaming(f"{source}: model"):
+    with blaming(f"{source}: model"):
         kind = find_model(file.model, path.parent)
     parameters = _with_paths(kind, file.parameters, path.parent)
     for name, value in (changes or {}).items():
         steps = name.split(".")
         if (field := kind.model_fields.get(steps[0])) and not field.is_required():
-            default = field.get_default(call_default_factory=True)
-            parameters.setdefault(
-                steps[0], default.model_dump() if hasattr(default, "model_dump") else default
-            )
-        with _blaming(f"{source}: {name}, as set"):
+            parameters.setdefault(steps[0], field.get_default(call_default_factory=True))
+        with blaming(f"{source}: {name}, as set"):
             parameters = with_setting(parameters, steps, value)
 
     def named(place: Place) -> str:
@@ -75,8 +127,8 @@ def load(study: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
         return f"{dotted(place)}, as set" if was_set else dotted(("parameters", *place))
 
     try:
-        with _blaming(source, but=ParameterError):
-            return Study(kind(**parameters), file.title or path.stem, source, file)
+        with blaming(source, but=ParameterError):
+            return Study(kind(**parameters), file.title or path.stem, source, file, path.parent)
     except ParameterError as error:
         raise InputError(
             "\n".join(f"{source}: {named(place)}: {cause}" for place, cause in error.faults)
@@ -127,37 +179,3 @@ def _for_reading(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return list(map(_for_reading, value))
     return value.name if isinstance(value, Path) else value
-
-
-@contextmanager
-def _blaming(place: str, but: type[Exception] | tuple[()] = ()) -> Iterator[None]:
-    """Name the place in errors of input, which those raised in a user's own Python are too."""
-    try:
-        yield
-    except but:
-        raise
-    except (TooLargeError, InfeasibleError) as error:
-        error.args = (f"{place}: {error}",)
-        raise
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error
-    except Exception as error:
-        if (line := _users_line(error)) is None:
-            raise
-        cause = error.msg if isinstance(error, SyntaxError) else error
-        raise InputError(f"{place}: {line}: {type(error).__name__}: {cause}") from error
-
-
-def _users_line(error: Exception) -> str | None:
-    """The deepest line of the traceback that is in a module which defines a user's model."""
-    if isinstance(error, SyntaxError) and error.filename:
-        return f"{error.filename}, line {error.lineno}"
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        module = frame.f_globals.get("__name__", "")
-        defines_model = any(
-            isinstance(value, type) and issubclass(value, Model) and value.__module__ == module
-            for value in vars(sys.modules.get(module, sys)).values()
-        )
-        if module.startswith("wearplan_user_") or (defines_model and not module.startswith("wearplan.")):
-            return f"{frame.f_code.co_filename}, line {line}"
-    return None

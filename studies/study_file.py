@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ..mdp import InputError
-from ..mdp.errors import suggest
+from ..mdp.findings import OPTIMUM
 from ..mdp.parameters import ParameterError, Parameters
 from ..tables.layout import Layout
 from .files.text import decode, read_bytes
@@ -29,6 +28,17 @@ class SolverOptions(Parameters):
     seed: NonNegativeInt = 0
 
 
+class CompareOptions(Parameters):
+    policies: list[str] | None = None
+    tune: list[str] = []  # noqa: RUF012 (pydantic copies it)
+    against: str = OPTIMUM
+    paths: NonNegativeInt | None = None
+    periods: PositiveInt | None = None
+    year: PositiveFloat = 1.0
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
 class StudyFile(Parameters):
     version: int = VERSION
     model: str
@@ -36,6 +46,7 @@ class StudyFile(Parameters):
     parameters: dict[str, Any] = Field(default_factory=dict)
     solver: SolverOptions = SolverOptions()
     tables: Layout = Layout()
+    compare: CompareOptions = CompareOptions()
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -62,36 +73,18 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not (name and equals and text):
         raise InputError(f"--set {setting}: expected NAME=VALUE, such as grid=60.")
+    return name, parse_value(name, text)
+
+
+def parse_value(name: str, text: str) -> Any:
     try:
-        return name, tomllib.loads(f"value = {text}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         if text[0] in "[{\"'":
             raise InputError(
-                f"--set {name}: {text:.60} is not a TOML value; look for a missing bracket or quote."
+                f"{name}: {text:.60} is not a TOML value; look for a missing bracket or quote."
             ) from None
-        return name, text
-
-
-def with_setting(container: Any, steps: list[str], value: Any) -> Any:
-    """A copy with one value changed. A list is entered by a position from 1, or by an item's name."""
-    if not steps:
-        return value
-    step, *deeper = steps
-    if isinstance(container, Mapping):
-        return {**container, step: with_setting(container.get(step, {}), deeper, value)}
-    if not isinstance(container, list | tuple):
-        raise InputError(f"{container!r} has no part {step!r}.")
-    positions = {str(position + 1): position for position in range(len(container))}
-    names = {
-        item["name"]: at
-        for at, item in enumerate(container)
-        if isinstance(item, Mapping) and isinstance(item.get("name"), str)
-    }
-    if (position := (positions | names).get(step)) is None:
-        raise InputError(f"the list has no entry {step!r}; {suggest(step, [*names, *positions])}")
-    return [
-        with_setting(item, deeper, value) if at == position else item for at, item in enumerate(container)
-    ]
+        return text
 
 
 def _syntax_hint(text: str, complaint: str) -> str:

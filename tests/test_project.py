@@ -102,3 +102,13 @@ class TestStoredWithVersion1:
         solution = study.solve()
         assert solution.value == pytest.approx(value, rel=2e-5)
         assert study.report(solution).tables
+
+    def test_a_study_with_a_comparison(self, checkout):
+        study = studies.load(checkout / "tests/stored/v1/wear-compare.toml")
+        report = study.report(study.compare()).to_dict()
+        assert [policy["name"] for policy in report["policies"]] == [
+            "optimum",
+            "optimum (best period)",
+            "today",
+        ]
+        assert (report["against"], report["year"], report["paths"]) == ("today", 12, 50)

@@ -22,6 +22,15 @@ _SEPARATORS = "\t;|,"  # a comma comes last, since it may be a decimal mark
 
 def read_sheet(path: Path, role: str, *, encoding: str | None = None, decimal: str | None = None) -> Sheet:
     """A CSV file, or a sheet of a workbook: "book.xlsx#Sheet", the one named `role`, or the only table."""
+    return _read(path, role, encoding, decimal)[0]
+
+
+def read_sheets(path: Path, encoding: str | None = None, decimal: str | None = None) -> list[Sheet]:
+    """A CSV file, "book.xlsx#Sheet", or every visible sheet of a workbook."""
+    return _read(path, None, encoding, decimal)
+
+
+def _read(path: Path, role: str | None, encoding: str | None, decimal: str | None) -> list[Sheet]:
     named = re.fullmatch(r"(.*\.xls[xm]?)#(.+)", path.name, re.IGNORECASE)
     path, sheet = (path.with_name(named[1]), named[2]) if named else (path, None)
     content = read_bytes(path, MOST_BYTES)
@@ -31,7 +40,7 @@ def read_sheet(path: Path, role: str, *, encoding: str | None = None, decimal: s
         )
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(content, path, sheet, role, decimal)
-    return _read_csv(decode(content, path, encoding), path, decimal)
+    return [_read_csv(decode(content, path, encoding), path, decimal)]
 
 
 def _read_csv(text: str, path: Path, decimal: str | None) -> Sheet:
@@ -57,7 +66,9 @@ def _separator(text: str) -> str:
     return next((mark for mark, count in counts.items() if count > max(counts.values()) / 2), " ")
 
 
-def _read_workbook(content: bytes, path: Path, wanted: str | None, role: str, decimal: str | None) -> Sheet:
+def _read_workbook(
+    content: bytes, path: Path, wanted: str | None, role: str | None, decimal: str | None
+) -> list[Sheet]:
     from openpyxl import load_workbook
 
     def read(name: str) -> Sheet:
@@ -79,11 +90,12 @@ def _read_workbook(content: bytes, path: Path, wanted: str | None, role: str, de
                 match = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
                 if not match:
                     raise InputError(f"{path}: has no sheet {wanted!r}; {suggest(wanted, names)}")
-                return read(match[0])
+                return [read(match[0])]
             shown = [name for name in names if values[name].sheet_state == "visible"]
             sheets = [
                 read(name)
-                for name in [name for name in names if heading_key(name) == heading_key(role)] or shown
+                for name in [name for name in names if role and heading_key(name) == heading_key(role)]
+                or shown
             ]
     except InputError:
         raise
@@ -91,12 +103,14 @@ def _read_workbook(content: bytes, path: Path, wanted: str | None, role: str, de
         raise InputError(
             f"{path}: cannot be read as an Excel workbook ({error}). Save it as .xlsx or CSV."
         ) from None
+    if role is None:
+        return sheets
     tables = [sheet for sheet in sheets if sum(len(row.cells) > 1 for row in sheet.rows) > 1] or sheets
     if len(tables) != 1:
         raise InputError(
             f'{path}: has the sheets {names}; name the one for {role}, as in "{path.name}#{names[0]}".'
         )
-    return tables[0]
+    return tables
 
 
 def _cells(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[Any]]]:

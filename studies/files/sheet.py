@@ -17,6 +17,10 @@ _LINES_ABOVE_A_HEADER = 50
 Value = str | float
 
 
+class _Numeral(str):
+    """The text of a cell that holds a number, whose point is never a mark of thousands."""
+
+
 class Row(NamedTuple):
     line: int
     cells: dict[int, Value]
@@ -24,7 +28,7 @@ class Row(NamedTuple):
 
     def text(self, column: int) -> str:
         value = self.cells.get(column, "")
-        return value if isinstance(value, str) else f"{value:.15g}"
+        return value if isinstance(value, str) else _Numeral(f"{value:.15g}")
 
 
 class Sheet:
@@ -89,9 +93,15 @@ class Sheet:
     def number(self, row: Row, column: int) -> float:
         value = row.cells.get(column, "")
         try:
-            return parse_number(value, lambda: self._decimal) if isinstance(value, str) else value
+            return self.parse(value) if isinstance(value, str) else value
         except ValueError as error:
             raise self.fault(row, str(error) if value else "a number is missing", column) from None
+
+    def parse(self, text: str, mark: str | None = None) -> float:
+        """Raises ValueError with the cause. `mark` is the decimal mark to assume if the sheet has none."""
+        return (
+            float(text) if isinstance(text, _Numeral) else parse_number(text, lambda: self._decimal or mark)
+        )
 
     def place(self, row: Row) -> str:
         return f"{self.source}, {self._line_word} {row.line}"

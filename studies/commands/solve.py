@@ -1,0 +1,57 @@
+"""`wearplan solve`."""
+
+from typing import Annotated
+
+from ..console import plain_messages, progress_bars
+from .common import (
+    Formats,
+    Json,
+    Out,
+    Seed,
+    Settings,
+    StudyName,
+    TimeLimit,
+    Tol,
+    deliver,
+    given,
+    loaded,
+    option,
+)
+
+
+def solve(
+    study: StudyName,
+    settings: Settings = None,
+    out: Out = None,
+    formats: Formats = None,
+    as_json: Json = False,
+    extra_costs: Annotated[
+        bool, option("--extra-costs", None, "Also print each cell's second-best action and its extra cost.")
+    ] = False,
+    method: Annotated[
+        str | None,
+        option(
+            "--method",
+            "NAME",
+            "auto, policy_iteration, value_iteration, gauss_seidel, modified_policy_iteration "
+            "or linear_programming.",
+        ),
+    ] = None,
+    tol: Tol = None,
+    time_limit: TimeLimit = None,
+    seed: Seed = None,
+    second_grid: Annotated[
+        bool | None, option("--second-grid/--no-second-grid", None, "Estimate the grid error; on by default.")
+    ] = None,
+) -> None:
+    """Find the optimal decision tables, their cost and its errors."""
+    with plain_messages():
+        from ...tables.exporters import terminal
+        from ..outputs import SOLUTION, plan_outputs
+
+        own = loaded(study, settings)
+        outputs = plan_outputs(SOLUTION, out, formats or [])
+        options = given(method=method, tol=tol, time_limit=time_limit, seed=seed, second_grid=second_grid)
+        with progress_bars() as progress:
+            report = own.report(own.solve(progress=progress, **options))
+        deliver(report, outputs, as_json, None if as_json else terminal.render(report, details=extra_costs))
