@@ -13,7 +13,7 @@ from .laws import BilateralGamma, Distribution, Gamma, InverseGaussian, Law, Mix
 from .model import Action, DecayModel, Model
 from .policy import Policy
 from .problem import MDP
-from .rules import Between, Rule
+from .rules import Assuming, Between, Rule
 from .solution import Solution
 from .states import Categorical, Continuous, State
 from .storage.transitions import Independent, PostDecision
@@ -21,6 +21,7 @@ from .storage.transitions import Independent, PostDecision
 __all__ = [
     "MDP",
     "Action",
+    "Assuming",
     "Between",
     "BilateralGamma",
     "Categorical",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import reduce
 from operator import or_
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -93,6 +93,9 @@ class DecayModel(Model, Objective):
     where the action's effect leads from `state` to `after`, and `decay` from there to `then`.
     """
 
+    profit: ClassVar[bool] = False
+    """Whether values are reported as profits. Revenue is then stated as a negative cost."""
+
     weights: Literal["mean", "nearest", "lower"] = "mean"
     """How a move is put on the grid: shared between two nodes so as to keep its mean, or binned."""
     tail: float = Field(default=1e-12, ge=1e-14, le=1e-4)
@@ -137,6 +140,22 @@ class DecayModel(Model, Objective):
     def terminal_cost(self, state: State) -> Any:
         """Paid at the horizon, if there is one."""
         return 0.0
+
+    def sequel(self) -> DecayModel | None:
+        """A model on the same axes that takes over at the horizon, in place of a terminal cost."""
+        return None
+
+    def futures(self, state: State) -> Sequence[Moves]:
+        """The best and the worst that may happen once a forecast ends, for the forecast horizon."""
+        return []
+
+    def designs(self) -> Sequence[Action]:
+        """Ways to build the asset: each has a cost, and an effect that changes the start."""
+        return []
+
+    def is_possible(self, state: State) -> Any:
+        """False for combinations that mean nothing, which tables then leave out."""
+        return True
 
     def constraints(self, state: State) -> Sequence[Constraint]:
         """Limits, whose amounts are an array over the states, or a (states, actions) one."""

@@ -27,6 +27,7 @@ class Policy:
 
     With a `horizon`, there is a row of indices for each epoch, and `epoch` is the first coordinate.
     With (S, A) `probabilities`, the policy is random, and its indices are the likeliest actions.
+    `possible` masks the states, in any one epoch, that tables are to show.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Policy:
         extra_costs: Any = None,
         horizon: int | None = None,
         probabilities: Any = None,
+        possible: Any = None,
     ) -> None:
         self.horizon = horizon
         self._own_states = as_grid(states, np.size(choices) // (horizon or 1))
@@ -56,6 +58,8 @@ class Policy:
         self.probabilities = (
             None if probabilities is None else _distributions(probabilities, self.states, self.actions)
         )
+        mask = _shaped(possible, "possible", (self._own_states.size,))
+        self.possible = None if mask is None else mask != 0
 
     @cached_property
     def extra_costs(self) -> Array | None:
@@ -114,7 +118,7 @@ class Policy:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         arrays = {"choices": self._choices, "values": self.values, "extra_costs": self.extra_costs}
-        arrays["probabilities"] = self.probabilities
+        arrays |= {"probabilities": self.probabilities, "possible": self.possible}
         return policy_file.write(path, self._own_states, self.actions, self.horizon, arrays)
 
     @classmethod

@@ -12,7 +12,7 @@ from .arrays import Array, Sparse, is_real, is_whole, real_array
 from .constraints import Constraint, Limit
 from .criterion import checked_criterion
 from .errors import InputError
-from .memory import require_memory
+from .memory import BYTES_PER_ENTRY, require_memory
 from .policy import Policy, read_decisions
 from .rules.rule import Rule, as_rule
 from .states import Categorical, Grid, Label, OnGrid, as_grid
@@ -38,6 +38,7 @@ class MDP:
     states, actions: names. `states` may also be a list of axes.
     start: a state or a distribution over states; the first state by default.
     failed: the states that count as failures, as a list or a mask; by default one called "failed".
+    possible: likewise, the states that mean something; tables leave out the others.
 
     The criterion is one of:
 
@@ -45,7 +46,8 @@ class MDP:
     - `discount=1`, the total until the process ends;
     - `average=True`, per unit of time, with `durations` if the steps differ in length;
     - `horizon=N`, with `terminal` amounts and a `discount` if wanted. Transitions, costs, rewards
-      and `allowed` may then be functions of the epoch, 0 to N - 1.
+      and `allowed` may then be functions of the epoch, 0 to N - 1. `terminal` may be another
+      problem on the same states, whose optimal values then follow the horizon.
 
     `constraints` apply to a discount below 1, or to the average.
     """
@@ -70,6 +72,7 @@ class MDP:
         actions: Iterable[Label] | None = None,
         start: Any = None,
         failed: Any = None,
+        possible: Any = None,
     ) -> None:
         if (costs is None) == (rewards is None):
             raise InputError("Give exactly one of `costs` and `rewards`.")
@@ -96,12 +99,17 @@ class MDP:
             )
         self._start = self._start_distribution(start)
         self.failed = self._failed_mask(failed)
+        self.possible = None if possible is None or (mask := self._mask(possible, "possible")).all() else mask
+        self._kept: dict[int, Stage] = {}
+        self._room = 0.0
         self._by_epoch = (transitions if callable(transitions) else stored, *given[1:]) if by_epoch else None
         self._first = self._checked(0, stored, *given[1:])
         self.transitions, self.costs = self._first
 
         self.durations = self._checked_durations(1.0 if durations is None else durations) if average else None
-        self.terminal = self._checked_terminal(0.0 if terminal is None else terminal) if horizon else None
+        self.sequel = self._checked_sequel(terminal) if isinstance(terminal, MDP) else None
+        given_terminal = 0.0 if terminal is None or self.sequel else terminal
+        self.terminal = self._checked_terminal(given_terminal) if horizon else None
         self.limits = tuple(
             Limit(
                 limit,
@@ -164,7 +172,16 @@ class MDP:
         """The transitions and costs of one epoch, built now if they change with it."""
         if self._by_epoch is None or epoch == 0:
             return self._first
-        return self._checked(epoch, *self._by_epoch)
+        if (stage := self._kept.get(epoch)) is None:
+            stage = self._checked(epoch, *self._by_epoch)
+            self._room -= BYTES_PER_ENTRY * stage.transitions.n_entries + stage.costs.nbytes
+            if self._room > 0:
+                self._kept[epoch] = stage
+        return stage
+
+    def keep_stages(self, room: float) -> None:
+        """Let epochs that have been built take so many bytes, so that they need not be built again."""
+        self._room = room
 
     def decisions(self, policy: Any) -> Array:
         """Any policy as action indices, (S,) or (N, S), or as (S, A) probabilities."""
@@ -184,6 +201,7 @@ class MDP:
             actions=self.actions,
             horizon=self.horizon,
             probabilities=decisions if is_random else None,
+            possible=self.possible,
             **extras,
         )
 
@@ -240,6 +258,17 @@ class MDP:
             )
         return durations
 
+    def _checked_sequel(self, sequel: MDP) -> MDP:
+        if sequel.criterion not in ("discounted", "total") or sequel.limits:
+            raise InputError(
+                "A problem given as `terminal` must be discounted or total, with no constraints."
+            )
+        if (sequel.n_states, sequel.maximise) != (self.n_states, self.maximise):
+            raise InputError(
+                "A problem given as `terminal` must have the same states, and costs or rewards alike."
+            )
+        return sequel
+
     def _checked_terminal(self, given: Any) -> Array:
         """As costs."""
         needed = min(32 * (self.horizon or 0) * self.n_states, 10**300)
@@ -280,15 +309,15 @@ class MDP:
 
     def _failed_mask(self, failed: Any) -> Array | None:
         """None if nothing fails."""
-        listed: Any = [failed] if isinstance(failed, Mapping) or np.isscalar(failed) else failed
-        if failed is None:
-            masks = [OnGrid(self.states, np.arange(self.n_states)).is_at(*at) for at in self.states.failures]
-            mask = np.any(masks, axis=0)
-        elif np.asarray(listed).dtype == bool and np.shape(listed) == (self.n_states,):
-            mask = np.array(listed)
-        else:
-            mask = np.isin(np.arange(self.n_states), [self._state(state, "failed") for state in listed])
-        return np.asarray(mask) if mask.any() else None
+        named = (OnGrid(self.states, np.arange(self.n_states)).is_at(*at) for at in self.states.failures)
+        mask = np.asarray(np.any(list(named), axis=0)) if failed is None else self._mask(failed, "failed")
+        return mask if mask.any() else None
+
+    def _mask(self, given: Any, argument: str) -> Array:
+        listed: Any = [given] if isinstance(given, Mapping) or np.isscalar(given) else given
+        if np.asarray(listed).dtype == bool and np.shape(listed) == (self.n_states,):
+            return np.array(listed)
+        return np.isin(np.arange(self.n_states), [self._state(state, argument) for state in listed])
 
     def __repr__(self) -> str:
         return f"<MDP: {self.n_states:,} states, {self.n_actions} actions, {self.criterion} criterion>"

@@ -10,9 +10,12 @@ from .arrays import Array
 from .constraints import Standing
 from .policy import Policy
 from .problem import MDP
+from .states import Label
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .findings.forecast import Forecast
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +49,20 @@ class Solution:
     """The most probability that the discretiser dropped from one state's move."""
     sampling_error: float | None = None
     """The standard error of `value`, where a law is known only through its sampler."""
+    forecast: Forecast | None = field(default=None, repr=False)
+    """Where the model names its `futures`: how long a forecast today's decisions need."""
+
+    @property
+    def designs(self) -> dict[Label, float]:
+        """For each way to build the asset that the model names, its cost together with the value after."""
+        origin, values = self.problem.discretisation, self.values[0] if self.problem.horizon else self.values
+        listed = origin.designs.items() if origin and self.gain is None else ()
+        return {name: cost + float(start @ values) for name, (cost, start) in listed}
+
+    @property
+    def best_design(self) -> Label | None:
+        designs = self.designs
+        return (max if self.problem.maximise else min)(designs, key=designs.__getitem__, default=None)
 
     @property
     def gain_bounds(self) -> tuple[float, float] | None:
@@ -53,7 +70,7 @@ class Solution:
 
     def summary(self) -> dict[str, Any]:
         """The figures that apply to this solution, ready for JSON."""
-        figures = {
+        figures: dict[str, Any] = {
             "objective": "reward" if self.problem.maximise else "cost",
             "criterion": self.problem.criterion,
             "value": self.value,
@@ -72,7 +89,13 @@ class Solution:
             "randomised": self._random_choices() or None,
             "deterministic": self.deterministic and self.deterministic.summary(),
         }
-        summary = {name: figure for name, figure in figures.items() if figure is not None}
+        figures |= {"designs": self.designs or None, "best_design": self.best_design}
+        summary: dict[str, Any] = {name: figure for name, figure in figures.items() if figure is not None}
+        if self.forecast:
+            summary |= {
+                "forecast_horizon": self.forecast.horizon,
+                "forecast_at_least": self.forecast.at_least,
+            }
         return summary if self.error_bound < math.inf else summary | {"error_bound": None}
 
     def _random_choices(self) -> list[dict[str, Any]]:

@@ -1,7 +1,8 @@
 """Algorithms: solve a problem; score, simulate, tune and compare policies; sweep parameters."""
 
+from .forecasting import forecast_horizon
 from .front import evaluate, solve
 from .scoring.front import compare, simulate, tune
 from .sweeping.front import sweep
 
-__all__ = ["compare", "evaluate", "simulate", "solve", "sweep", "tune"]
+__all__ = ["compare", "evaluate", "forecast_horizon", "simulate", "solve", "sweep", "tune"]

@@ -19,6 +19,7 @@ from .criteria.constrained import Scored, score, solve_constrained
 from .criteria.finite import action_values_by_epoch, solve_finite
 from .criteria.stationary import Stationary
 from .engine.methods import Method, find_method
+from .forecasting import forecast_horizon
 from .stopping import Stopping
 
 
@@ -43,6 +44,8 @@ def solve(
     """
     chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
     solution = optimise(problem_of(problem, progress=progress), chosen, stopping)
+    if solution.converged and (origin := solution.problem.discretisation) and origin.futures:
+        solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=progress))
     return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
 
 

@@ -2,7 +2,6 @@
 
 import tempfile
 from collections.abc import Mapping
-from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +14,11 @@ Files = Mapping[str, str | None]
 """Each file's name, and the attribute of the report that saves it, unless the report does so itself."""
 
 # The policy comes first: should anything fail later, the solve is not lost.
-SOLUTION: Files = {"policy.npz": "policy"} | {
-    "report.html" if kind == "html" else f"tables.{kind}": None for kind in EXPORTERS
-}
+SOLUTION: Files = (
+    {"policy.npz": "policy"}
+    | {"report.html" if kind == "html" else f"tables.{kind}": None for kind in EXPORTERS}
+    | {"forecast.csv": "forecast"}
+)
 COMPARISON: Files = {f"comparison.{kind}": None for kind in DOCUMENT_EXPORTERS} | {
     "differences.csv": "differences"
 }
@@ -28,10 +29,14 @@ class Outputs(NamedTuple):
     folder: Path
     files: Files
 
-    def write(self, report: Any, progress: Progress) -> None:
-        for done, (name, part) in enumerate(self.files.items()):
-            progress("Writing files", done / len(self.files))
-            (attrgetter(part)(report) if part else report).save(self.folder / name)
+    def write(self, report: Any, progress: Progress) -> list[str]:
+        """Those of the files for which the report has the part."""
+        sources = {name: getattr(report, part) if part else report for name, part in self.files.items()}
+        names = [name for name, source in sources.items() if source is not None]
+        for done, name in enumerate(names):
+            progress("Writing files", done / len(names))
+            sources[name].save(self.folder / name)
+        return names
 
 
 def plan_outputs(files: Files, folder: Path | None, formats: list[str]) -> Outputs | None:

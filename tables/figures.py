@@ -1,5 +1,6 @@
 """A solution's value and errors, and a model's parameters, in words."""
 
+import math
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_UP, Context
 from itertools import islice
@@ -44,7 +45,7 @@ def figures_of(solution: Solution) -> list[Figure]:
         ),
         ("Dropped tail mass", _rounded_up(solution.dropped_mass), 2, "at most, in one period from one state"),
     ]
-    listed += _constraint_lines(solution)
+    listed += [*_constraint_lines(solution), *_outlook_lines(solution)]
     return [
         Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
         for name, amount, digits, meaning in listed
@@ -83,6 +84,35 @@ def _constraint_lines(solution: Solution) -> Iterator[tuple[str, float, int, str
             f"{s.name} {number(s.achieved)}{'' if s.met else ' (NOT kept)'}" for s in other.constraints
         ]
         yield "Deterministic alternative", other.value, 6, f"always {'; '.join(picks)}: {', '.join(results)}"
+
+
+def _outlook_lines(solution: Solution) -> Iterator[tuple[str, float, int, str]]:
+    for name, value in solution.designs.items():
+        yield (
+            f"Built as {name}",
+            value,
+            6,
+            "with the building" + "; the best" * (name == solution.best_design),
+        )
+    if (forecast := solution.forecast) and forecast.horizon:
+        fewer = (
+            "are not enough"
+            if forecast.at_least == forecast.horizon
+            else f"may do, down to {forecast.at_least}"
+        )
+        yield (
+            "Forecast horizon",
+            forecast.horizon,
+            6,
+            f"epochs settle all of today's decisions; fewer {fewer}",
+        )
+    elif forecast:
+        yield (
+            "Forecast horizon",
+            math.inf,
+            6,
+            f"{len(forecast.settled)} epochs leave some of today's decisions open",
+        )
 
 
 def _rounded_up(bound: float | None) -> float | None:

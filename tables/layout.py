@@ -14,6 +14,7 @@ from ..mdp.states import Axis, Categorical, Continuous, Grid, Label
 
 MOST_TABLES = 2_000
 MOST_CELLS = 1_000_000
+TIME_AXES = ("epoch", "forecast")
 _READABLE_STEPS = 10
 _STEPS_BETWEEN_TABLES = 2
 _LONGEST_LIST = 100  # labels; more are merged into intervals
@@ -33,6 +34,19 @@ class Plan:
     as_intervals: bool
     others: tuple[Axis, ...]
     points: dict[str, list[Point]]
+
+    @property
+    def time(self) -> Axis | None:
+        """The axis along which equal tables are merged."""
+        return next((axis for axis in self.others[:1] if axis.name in TIME_AXES), None)
+
+    def require_room(self, tables: int) -> None:
+        own = (self.points.get(axis.name, [0]) for axis in (self.rows, self.columns) if axis)
+        if (cells := tables * math.prod(map(len, own))) > MOST_CELLS or tables > MOST_TABLES:
+            raise TooLargeError(
+                f"That makes {tables:,} tables and {cells:,} cells; the limits are {MOST_TABLES:,} and "
+                f"{MOST_CELLS:,}. Pick fewer points with `show`."
+            )
 
 
 class Layout(Parameters):
@@ -56,14 +70,9 @@ class Layout(Parameters):
             for axis in grid.axes
             if not (as_intervals and axis is rows)
         }
-        tables = math.prod(len(points[axis.name]) for axis in others)
-        cells = math.prod(map(len, points.values()))
-        if tables > MOST_TABLES or cells > MOST_CELLS:
-            raise TooLargeError(
-                f"That makes {tables:,} tables and {cells:,} cells; the limits are {MOST_TABLES:,} and "
-                f"{MOST_CELLS:,}. Pick fewer points with `show`."
-            )
-        return Plan(rows, columns, as_intervals, others, points)
+        plan = Plan(rows, columns, as_intervals, others, points)
+        plan.require_room(math.prod(len(points[axis.name]) for axis in others if axis is not plan.time))
+        return plan
 
     def _axes(self, grid: Grid) -> tuple[Axis, Axis | None, bool]:
         if self.intervals:
@@ -76,7 +85,8 @@ class Layout(Parameters):
             raise InputError("`rows` and `columns` must be two different axes.")
         if self.rows or columns:
             return grid.axis(self.rows) if self.rows else candidates[0], columns, False
-        rows, *rest = grid.continuous or grid.axes
+        timeless = grid.axes[1:] if grid.names[0] in TIME_AXES and len(grid.axes) > 2 else grid.axes
+        rows, *rest = grid.continuous or timeless
         if rest:
             return rows, rest[0], False
         return rows, None, rows.name not in self.show and (bool(grid.continuous) or rows.size > _LONGEST_LIST)

@@ -49,6 +49,21 @@ class Report(Exportable):
         layout = Layout(rows=rows, columns=columns, intervals=intervals, show=dict(show or {}))
         self.tables = tabulate(self.policy, layout.plan(self.policy.states))
         self._figures = figures_of(self.solution) if self.solution else []
+        self.forecast = self._forecast_report(layout)
+        """Where the solution has a forecast horizon: the settled decisions, in the start's own table."""
+
+    def _forecast_report(self, layout: Layout) -> Report | None:
+        if not (self.solution and self.solution.forecast):
+            return None
+        problem, policy = self.solution.problem, self.solution.forecast.policy
+        # Its first axis is the forecast, where the policy's is the epoch.
+        options = {key: name for key, name in layout if key != "show" and name != "epoch"}
+        options["show"] = {axis: points for axis, points in layout.show.items() if axis != "epoch"}
+        start = problem.states.coordinates(int(problem.start.argmax()))
+        options["show"] |= {
+            a.name: [start[a.name]] for a in Layout(**options).plan(policy.states).others if a.name in start
+        }
+        return Report(policy, title=f"{self.title}: settled decisions", **options)
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON file holds."""
@@ -70,6 +85,7 @@ class Report(Exportable):
             "parameters": self.parameters,
             "actions": list(self.policy.actions),
             "tables": tables,
+            **({"forecast": self.forecast.to_dict()["tables"]} if self.forecast else {}),
         }
 
     def _records(self) -> Iterator[list[Any]]:

@@ -27,7 +27,9 @@ class Table:
 
     title: str
     where: dict[str, Label]
-    """The values of the other axes."""
+    """The values of the other axes. A run of epochs has `epoch_from` and `epoch_to`."""
+    headings: dict[str, str] = field(repr=False)
+    """The same in words."""
     rows: list[Label]
     columns: list[Label]
     spans: list[tuple[Label, Label]] | None

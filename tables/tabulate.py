@@ -2,10 +2,11 @@
 
 from functools import reduce
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
-from ..mdp import Policy
+from ..mdp import InputError, Policy
 from ..mdp.arrays import Array
 from ..mdp.states import Axis, Continuous, Label
 from .layout import Plan, Point
@@ -15,16 +16,58 @@ from .wording import number, plain
 
 
 def tabulate(policy: Policy, plan: Plan) -> list[Table]:
-    combinations = product(*(plan.points[axis.name] for axis in plan.others))
-    return [_table(policy, plan, dict(zip(plan.others, points, strict=True))) for points in combinations]
-
-
-def _table(policy: Policy, plan: Plan, fixed: dict[Axis, Point]) -> Table:
-    strides = policy.states.strides
+    """Impossible combinations are left out, and epochs in a row that have one table share it."""
+    strides, choices = policy.states.strides, np.ravel(policy)
     axes = [plan.rows, plan.columns] if plan.columns else [plan.rows]
-    corner = sum(point.position * strides[axis.name] for axis, point in fixed.items())
-    states = corner + reduce(np.add.outer, [np.arange(axis.size) * strides[axis.name] for axis in axes])
+    slab = reduce(np.add.outer, [np.arange(axis.size) * strides[axis.name] for axis in axes])
+    timeless = [axis for axis in plan.others if axis is not plan.time]
+    runs: list[_Run] = []
+    for points in product(*(plan.points[axis.name] for axis in timeless)):
+        fixed = dict(zip(timeless, points, strict=True))
+        states = slab + sum(point.position * strides[axis.name] for axis, point in fixed.items())
+        if policy.possible is not None and not policy.possible[states % len(policy.possible)].any():
+            continue
+        if plan.time is None:
+            runs.append(_Run(fixed, states, None))
+            continue
+        for point in plan.points[plan.time.name]:
+            now = states + point.position * strides[plan.time.name]
+            last = runs[-1] if runs and runs[-1].fixed is fixed else None
+            if (
+                last
+                and last.span
+                and last.span[1].position == point.position - 1
+                and np.array_equal(choices[now], choices[last.states])
+            ):
+                runs[-1] = last._replace(span=(last.span[0], point))
+            else:
+                runs.append(_Run(fixed, now, (point, point)))
+    if not runs:
+        raise InputError("None of the states shown is possible; pick others with `show`.")
+    plan.require_room(len(runs))
+    return [
+        _table(policy, plan, run)
+        for run in sorted(runs, key=lambda run: run.span[0].position if run.span else 0)
+    ]
+
+
+class _Run(NamedTuple):
+    fixed: dict[Axis, Point]
+    states: Array
+    """Those of its first epoch."""
+    span: tuple[Point, Point] | None
+
+
+def _table(policy: Policy, plan: Plan, run: _Run) -> Table:
+    axes = [plan.rows, plan.columns] if plan.columns else [plan.rows]
+    fixed, states = run.fixed, run.states
     choices = np.ravel(policy)[states]
+    headings = {axis.description: plain(point.label) for axis, point in fixed.items()}
+    where = {axis.name: point.label for axis, point in fixed.items()}
+    if plan.time and run.span:
+        first, last = (point.label for point in run.span)
+        headings = {plan.time.name: plain(first) + f" to {plain(last)}" * (first != last)} | headings
+        where = {f"{plan.time.name}_from": first, f"{plan.time.name}_to": last} | where
 
     spans = None
     if plan.as_intervals:
@@ -37,8 +80,9 @@ def _table(policy: Policy, plan: Plan, fixed: dict[Axis, Point]) -> Table:
     shown = np.reshape(states, (plan.rows.size, -1))[cells]
     second_best, extra_costs = policy.second_best
     return Table(
-        title=", ".join(f"{plain(axis.description)}: {plain(point.label)}" for axis, point in fixed.items()),
-        where={axis.name: point.label for axis, point in fixed.items()},
+        title=", ".join(f"{plain(name)}: {text}" for name, text in headings.items()),
+        where=where,
+        headings=headings,
         rows=[point.label for point in rows],
         columns=[point.label for point in columns],
         spans=spans,

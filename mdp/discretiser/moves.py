@@ -14,7 +14,7 @@ from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..laws import Law, Mixture
 from ..model import Moves, checked_moves
-from ..states import Axis, Categorical, Continuous, Grid, NotMovedError, OnGrid, State
+from ..states import Axis, Categorical, Clock, Continuous, Grid, NotMovedError, OnGrid, State
 from .weights import Landing, land_law, land_numbers
 
 
@@ -40,6 +40,7 @@ class Mover:
     weights: str
     tail: float
     seed: int
+    clock: Clock
     sampled: bool = False
 
     def rows(
@@ -56,7 +57,7 @@ class Mover:
         """
         count = len(sources)
         paths = Paths(np.arange(count, dtype=np.int32), sources, np.ones(count))
-        unmoved = list(checked_moves(moves(OnGrid(self.grid, sources))))
+        unmoved = list(checked_moves(moves(OnGrid(self.grid, sources, self.clock))))
         costs = np.zeros(count) if cost is None else None
         while True:
             if costs is None and cost is not None:
@@ -64,8 +65,8 @@ class Mover:
             if not unmoved:
                 break
             axis = self.grid.axis(unmoved[0])
-            move = moves(OnGrid(self.grid, sources[paths.origin]))[axis.name]
-            outcome = move(OnGrid(self.grid, paths.state, unmoved)) if callable(move) else move
+            move = moves(OnGrid(self.grid, sources[paths.origin], self.clock))[axis.name]
+            outcome = move(OnGrid(self.grid, paths.state, self.clock, unmoved)) if callable(move) else move
             paths = _Step(self, axis, sources, paths).take(outcome, trapping)
             unmoved = unmoved[1:]
         assert costs is not None
@@ -80,7 +81,10 @@ class Mover:
     ) -> Array | None:
         """The mean cost, as soon as the axes that it reads have moved: later, paths are far more."""
         try:
-            amounts = cost(OnGrid(self.grid, sources[paths.origin]), OnGrid(self.grid, paths.state, unmoved))
+            amounts = cost(
+                OnGrid(self.grid, sources[paths.origin], self.clock),
+                OnGrid(self.grid, paths.state, self.clock, unmoved),
+            )
         except NotMovedError:
             return None
         weighted = paths.chance * in_all(amounts, len(paths.chance), "running_cost")
@@ -169,6 +173,8 @@ class _Step:
         if isinstance(self.axis, Continuous) and targets.dtype.kind in "biuf":
             self._require(rows, ~np.isnan(targets), targets, "the move must be a number")
             return land_numbers(self.axis, targets.astype(float), self.mover.weights)
+        if isinstance(self.axis, Categorical):
+            return Landing(self.axis.positions(targets), np.ones((len(rows), 1)))
         positions = np.array([self.axis.position(target) for target in targets.tolist()])
         return Landing(positions, np.ones((len(rows), 1)))
 

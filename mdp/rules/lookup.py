@@ -58,9 +58,9 @@ class Key:
     def places(self, visit: Visit) -> Array:
         """-1 where the table has none."""
         if self.name == "epoch" and self.name not in visit._grid.names:
-            if visit._epoch is None:
+            if visit._clock.epoch is None:
                 raise InputError("the table goes by epoch, and the problem has no horizon.")
-            return np.full(len(visit), self.labels.get(visit._epoch, -1))
+            return np.full(len(visit), self.labels.get(visit._clock.epoch, -1))
         axis, positions = visit._grid.axis(self.name), visit._positions(self.name)
         if isinstance(axis, Categorical):
             return np.array([self.labels.get(label, -1) for label in axis.labels])[positions]
@@ -72,6 +72,11 @@ class Key:
         for label, position in axis.named.items():
             places[positions == position] = self.labels.get(label, -1)
         return places
+
+
+class _Anywhere(Key):
+    def places(self, visit: Visit) -> Array:
+        return np.zeros(len(visit), dtype=np.intp)
 
 
 class Lookup(Rule):
@@ -99,6 +104,14 @@ class Lookup(Rule):
         chances = None if policy.probabilities is None else policy.probabilities.reshape(*shape, -1)
         keys = [Key.of(axis) for axis in policy.states.axes]
         return cls(name, keys, np.reshape(policy, shape), policy.actions, chances)
+
+    def without_single_labels(self) -> Lookup:
+        """The same table, applied whatever the label on an axis where it knows only one."""
+        table = self.using()
+        table._keys = [
+            _Anywhere("", {}) if key.cuts is None and len(key.labels) == 1 else key for key in self._keys
+        ]
+        return table
 
     def completed_by(self, other: Lookup) -> Lookup:
         """The same table, which follows another wherever it has no action."""

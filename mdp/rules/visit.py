@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
-from ..states import Categorical, Label, OnGrid, State
+from ..states import Categorical, Clock, Label, OnGrid, State
 
 if TYPE_CHECKING:
     from ..problem import MDP
@@ -24,22 +24,20 @@ class Visit(State):
         actions: Categorical,
         allowed: Array,
         failed: Callable[[], Array],
-        epoch: int | None,
     ) -> None:
-        """`allowed` has a row for each action. There is an `epoch` only where there is a horizon."""
+        """`allowed` has a row for each action."""
         self._state, self._grid, self._actions = state, state._grid, actions
-        self._allowed, self._failed, self._epoch = allowed, failed, epoch
+        self._allowed, self._failed, self._clock = allowed, failed, state._clock
 
     @classmethod
     def on_grid(cls, problem: MDP, states: Array, epoch: int = 0, costs: Array | None = None) -> Visit:
         """`costs` are those of the epoch, if they are at hand."""
         table = problem.stage(epoch).costs if costs is None else costs
         return cls(
-            OnGrid(problem.states, states),
+            OnGrid(problem.states, states, Clock(epoch if problem.horizon else None)),
             Categorical("action", problem.actions),
             np.isfinite(table[states]).T,
             lambda: np.zeros(len(states), dtype=bool) if problem.failed is None else problem.failed[states],
-            epoch if problem.horizon else None,
         )
 
     def allows(self, action: Label) -> Array:
@@ -48,13 +46,6 @@ class Visit(State):
 
     def has_failed(self) -> Array:
         return self._failed()
-
-    def __getattr__(self, name: str) -> Any:
-        if name != "epoch":
-            return super().__getattr__(name)
-        if self._epoch is None:
-            raise AttributeError("Only a problem with a horizon has epochs; count periods in the memory.")
-        return self._epoch
 
     def __getitem__(self, axis: str) -> Array:
         return self._state[axis]

@@ -2,11 +2,12 @@
 
 from .axes import Axis, Categorical, Continuous, Label
 from .grid import Grid, as_grid
-from .state import NotMovedError, OffGrid, OnGrid, State
+from .state import Clock, NotMovedError, OffGrid, OnGrid, State
 
 __all__ = [
     "Axis",
     "Categorical",
+    "Clock",
     "Continuous",
     "Grid",
     "Label",

@@ -18,17 +18,41 @@ class NotMovedError(InputError):
     """A chained move read an axis whose own move comes later."""
 
 
+class Clock:
+    """The epoch, if there is a horizon. It notes being read, so that what never reads it is built once."""
+
+    def __init__(self, epoch: int | None = None) -> None:
+        self.epoch, self._read = epoch, False
+
+    def read(self) -> int:
+        if self.epoch is None:
+            raise InputError("`epoch` is read, and only a problem with a horizon has epochs.")
+        self._read = True
+        return self.epoch
+
+    def was_read(self) -> bool:
+        """Since this was last asked."""
+        was, self._read = self._read, False
+        return was
+
+
 class State(ABC):
-    """A batch of states. `state.wear`, or `state["wear"]`, is an array with one entry for each."""
+    """A batch of states. `state.wear`, or `state["wear"]`, is an array with one entry for each.
+
+    With a horizon, `state.epoch` is the number of the period, from 0.
+    """
 
     _grid: Grid
+    _clock: Clock
 
     def __getitem__(self, axis: str) -> Array:
         return self._grid.axis(axis).values[self._positions(axis)]
 
-    def __getattr__(self, axis: str) -> Array:
+    def __getattr__(self, axis: str) -> Any:
         if axis.startswith("_"):
             raise AttributeError(axis)
+        if axis == "epoch" and axis not in self._grid.names:
+            return self._clock.read()
         if axis not in self._grid.names:
             raise AttributeError(f"The state has no axis {axis!r}; {suggest(axis, self._grid.names)}")
         return self[axis]
@@ -71,8 +95,10 @@ class State(ABC):
 class OnGrid(State):
     """States of a grid, by their numbers."""
 
-    def __init__(self, grid: Grid, indices: Array, unmoved: Collection[str] = ()) -> None:
-        self._grid, self._indices, self._unmoved = grid, indices, unmoved
+    def __init__(
+        self, grid: Grid, indices: Array, clock: Clock | None = None, unmoved: Collection[str] = ()
+    ) -> None:
+        self._grid, self._indices, self._clock, self._unmoved = grid, indices, clock or Clock(), unmoved
 
     def __len__(self) -> int:
         return len(self._indices)
@@ -86,8 +112,10 @@ class OnGrid(State):
 class OffGrid(State):
     """States anywhere between the nodes: a position on every axis, and a number on each continuous one."""
 
-    def __init__(self, grid: Grid, positions: Mapping[str, Array], numbers: Mapping[str, Array]) -> None:
-        self._grid, self._places, self._numbers = grid, positions, numbers
+    def __init__(
+        self, grid: Grid, positions: Mapping[str, Array], numbers: Mapping[str, Array], clock: Clock
+    ) -> None:
+        self._grid, self._places, self._numbers, self._clock = grid, positions, numbers, clock
 
     def __len__(self) -> int:
         return len(self._places[self._grid.names[0]])
@@ -116,4 +144,17 @@ class OffGrid(State):
         if numbers is not None:
             numbers.flags.writeable = False  # a model's `wear *= 2` must not change the path
             changed[axis] = numbers
-        return OffGrid(self._grid, {**self._places, axis: positions}, {**self._numbers, **changed})
+        return OffGrid(
+            self._grid, {**self._places, axis: positions}, {**self._numbers, **changed}, self._clock
+        )
+
+    def _at(self, clock: Clock) -> OffGrid:
+        return OffGrid(self._grid, self._places, self._numbers, clock)
+
+    def _nearest(self) -> Array:
+        """The numbers of the nearest states of the grid."""
+        places = dict(self._places)
+        for axis in self._grid.continuous:
+            is_number = places[axis.name] == axis.first_node
+            places[axis.name] = places[axis.name] + is_number * axis.nearest_node(self._numbers[axis.name])
+        return np.asarray(np.ravel_multi_index([places[name] for name in self._grid.names], self._grid.shape))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,8 +10,13 @@ from ...mdp import MDP
 from ...mdp.arrays import Array
 from ...mdp.storage.transitions import EPSILON
 from ..engine.bellman import Bellman
-from ..stopping import OUT_OF_TIME, ROUNDING, Status
+from ..engine.methods import find_method
+from ..stopping import OUT_OF_TIME, ROUNDING, Status, Stopping
 from .answer import Answer, Task
+from .stationary import Stationary
+
+_MARGIN = 1000  # so that a sequel's error neither uses up the tolerance nor leaves a forecast's ties open
+_SEQUELS: WeakKeyDictionary[MDP, dict[float, tuple[Array, float]]] = WeakKeyDictionary()
 
 
 def solve_finite(problem: MDP, task: Task, fixed: Array | None = None) -> Answer:
@@ -18,8 +24,8 @@ def solve_finite(problem: MDP, task: Task, fixed: Array | None = None) -> Answer
     assert problem.horizon is not None
     values = np.empty((problem.horizon + 1, problem.n_states))
     policy = np.empty((problem.horizon, problem.n_states), dtype=np.int32)
-    values[-1], chosen = problem.terminal, None
-    error, worst, failure = 0.0, 0.0, None
+    (values[-1], error), chosen = terminal_costs(problem, task.stopping.tol), None
+    worst, failure = error, None
     for epoch, bellman in _operators(problem):
         if fixed is None:
             backup = bellman.backup(values[epoch + 1], chosen)
@@ -39,6 +45,21 @@ def solve_finite(problem: MDP, task: Task, fixed: Array | None = None) -> Answer
         failure = ROUNDING
     status = Status.of(worst, problem.horizon - epoch, failure)
     return Answer(values, policy, task.start_value(values[0]), status)
+
+
+def terminal_costs(problem: MDP, tol: float = 1e-6) -> tuple[Array, float]:
+    """What is paid at the horizon, and a bound on its error. A sequel is solved once for each tolerance."""
+    if (sequel := problem.sequel) is None:
+        assert problem.terminal is not None
+        return problem.terminal, 0.0
+    known = _SEQUELS.setdefault(sequel, {})
+    if tol not in known:
+        stopping = Stopping(max(tol / _MARGIN, 1e-14), None, None, None)
+        answer = Stationary.of(sequel).solve(
+            Task(find_method("auto"), stopping, sequel.states, sequel.start_value, 1)
+        )
+        known[tol] = answer.values, answer.status.error_bound
+    return known[tol]
 
 
 def action_values_by_epoch(problem: MDP, values: Array) -> Array:

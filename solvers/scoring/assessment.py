@@ -9,7 +9,7 @@ import numpy as np
 
 from ...mdp import InfeasibleError, InputError, Rule, Solution, TooLargeError
 from ...mdp.findings import Score, Simulation
-from ...mdp.rules import Lookup, Visit
+from ...mdp.rules import Assuming, Lookup, Visit
 from ..simulation.estimates import BY_CHANCE, Sampler
 from ..simulation.process import Process
 from .bench import Bench, Exact
@@ -35,7 +35,8 @@ def assess(
 def _assessed(
     bench: Bench, contender: Contender, sampler: Sampler | None, always_simulate: bool
 ) -> tuple[Contender, Score]:
-    contender, notes = _completed(bench, contender)
+    assumptions = contender.rule.parameters if isinstance(contender.rule, Assuming) else {}
+    contender, notes = _completed(bench, solved(bench, contender))
     tuning = None
     if contender.free:
         contender, tuning, remarks = tuned(bench, contender, sampler)
@@ -64,7 +65,7 @@ def _assessed(
     )
     return contender, Score(
         name=contender.name,
-        parameters=contender.parameters,
+        parameters=assumptions | contender.parameters,
         exact=exact and bench.sign * exact.cost + 0.0,
         error_bound=exact and exact.error_bound,
         constraints=exact.constraints if exact else (),
@@ -75,6 +76,14 @@ def _assessed(
         differences=None,
         notes=[*notes, disagreement] if disagreement else notes,
     )
+
+
+def solved(bench: Bench, contender: Contender) -> Contender:
+    """One that makes assumptions, with the table that they lead to."""
+    if not isinstance(contender.rule, Assuming):
+        return contender
+    policy = bench.case(contender.rule.parameters).optimum().policy
+    return replace(contender, rule=Lookup.of(contender.name, policy).without_single_labels())
 
 
 def with_differences(bench: Bench, scores: dict[str, tuple[Contender, Score]], against: str) -> list[Score]:

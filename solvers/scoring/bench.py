@@ -17,6 +17,7 @@ from ...mdp.discretiser import discretise
 from ...mdp.errors import suggest
 from ...mdp.model import Progress, problem_of
 from ...mdp.states import Continuous, Grid
+from ..criteria.finite import terminal_costs
 from ..engine.methods import Method, find_method
 from ..front import follow, optimise
 from ..simulation.estimates import process_of
@@ -93,7 +94,7 @@ class Case:
     def _walk(self, walk: Walk) -> Exact:
         if self.problem.horizon:
             cost = walk.cost_to_the_horizon()
-            return Exact(cost, 1e-12 * self.problem.horizon * abs(cost), ())
+            return Exact(cost, 1e-12 * self.problem.horizon * abs(cost) + terminal_costs(self.problem)[1], ())
         steps = walk.reach()
         choices = np.zeros(len(steps[0]), dtype=int)
         try:

@@ -10,9 +10,11 @@ from ...mdp import MDP, Between, InputError, Model, Policy, Rule, Solution
 from ...mdp.changes import must_be_whole, value_at
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM
-from ...mdp.rules import Lookup, is_free
+from ...mdp.rules import Assuming, Lookup, is_free
 from ...mdp.rules.rule import as_rule
 from ...mdp.rules.standard import standard_rules
+
+ASSUMING = "assuming"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class Contender:
 
     @property
     def free(self) -> dict[str, Any]:
-        return {name: value for name, value in self.parameters.items() if is_free(value)}
+        own = self.rule.free if self.rule else {}
+        return {name: value for name, value in self.changes.items() if is_free(value)} | own
 
     def using(self, settings: Mapping[str, Any]) -> Contender:
         own = {name: settings[name] for name in settings if self.rule and name in self.rule.parameters}
@@ -84,7 +87,11 @@ class Roster:
     def contender(self, given: Any, name: str | None = None) -> Contender:
         """A policy, or a pair of a policy and settings: of its own parameters, or of the model's."""
         policy, settings = given if _has_settings(given) else (given, {})
-        rule = self._rule(policy)
+        rule = (
+            Assuming(ASSUMING, **settings)
+            if isinstance(policy, str) and policy == ASSUMING
+            else self._rule(policy)
+        )
         title = rule.name if rule else OPTIMUM
         if settings:
             title += f" ({', '.join(map(_setting, settings, settings.values()))})"
@@ -124,7 +131,7 @@ class Roster:
         if policy not in rules and name not in rules:
             rules = {rule.name: rule for rule in standard_rules(self._problem)} | rules
         if (rule := rules.get(policy, rules.get(name))) is None:
-            raise InputError(f"There is no policy {policy!r}; {suggest(policy, [OPTIMUM, *rules])}")
+            raise InputError(f"There is no policy {policy!r}; {suggest(policy, [OPTIMUM, ASSUMING, *rules])}")
         return rule
 
 
@@ -136,8 +143,8 @@ def by_name(policies: Any) -> list[tuple[str | None, Any]]:
 
 
 def is_bare(policy: Any) -> bool:
-    """Whether a policy is given by itself, rather than by name or with settings."""
-    return not isinstance(policy, str) and not _has_settings(policy)
+    """Whether a policy can be run as it is, with no model to look it up in, change or solve."""
+    return not isinstance(policy, str | Assuming) and not _has_settings(policy)
 
 
 def _has_settings(given: Any) -> bool:

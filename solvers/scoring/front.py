@@ -16,7 +16,7 @@ from ..front import on_other_grids
 from ..simulation.estimates import Sampler, process_of, sampler_for
 from ..simulation.schedule import usual_paths
 from ..workers import pool
-from .assessment import assess, unsettled, with_differences
+from .assessment import assess, solved, unsettled, with_differences
 from .bench import Bench, checked_seed
 from .contenders import Roster, is_bare, rule_for
 from .tuning import tuned
@@ -44,7 +44,7 @@ def simulate(
         rule = rule_for(policy, lambda: problem_of(model, seed=seed, progress=progress))
     else:
         bench = Bench(model, seed, progress)
-        contender = Roster(bench.model, bench.problem).contender(policy)
+        contender = solved(bench, Roster(bench.model, bench.problem).contender(policy))
         if contender.free:
             raise InputError(f"{contender.name}: {next(iter(contender.free))} is free. Set it, or tune it.")
         process = bench.process(contender.changes)

@@ -13,6 +13,7 @@ from ...mdp.memory import available_bytes
 from ...mdp.rules import Visit
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.stage import Stage
+from ..criteria.finite import terminal_costs
 
 MOST_MEMORIES = 2_000
 MOST_ENTRIES = 100_000_000
@@ -81,7 +82,6 @@ class Walk:
     def cost_to_the_horizon(self) -> float:
         problem, total = self._problem, 0.0
         assert problem.horizon is not None
-        assert problem.terminal is not None
         places = np.flatnonzero(problem.start)
         worth = problem.start[places]
         for epoch in range(problem.horizon):
@@ -90,7 +90,7 @@ class Walk:
             total += worth @ stage.costs.take(pairs)
             places, worth = self._spread(stage, pairs, memories, worth)
             worth *= problem.discount
-        return float(total + worth @ problem.terminal[places % problem.n_states])
+        return float(total + worth @ terminal_costs(problem)[0][places % problem.n_states])
 
     def _act(self, places: Array, epoch: int, stage: Stage) -> tuple[Array, Array]:
         problem = self._problem

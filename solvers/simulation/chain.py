@@ -12,6 +12,7 @@ from ...mdp.rules import Visit
 from ...mdp.states import Categorical, OnGrid
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.stage import Stage
+from ..criteria.finite import terminal_costs
 from .draws import Draws
 from .process import Advance, Period
 
@@ -38,8 +39,7 @@ class ChainProcess:
         return visit, partial(self._advance, state._indices, stage)
 
     def terminal_costs(self, state: OnGrid) -> Array:
-        assert self._problem.terminal is not None
-        return self._problem.terminal[state._indices]
+        return terminal_costs(self._problem)[0][state._indices]
 
     def period(self) -> float:
         return 1.0

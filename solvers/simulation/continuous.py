@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,17 @@ from ...mdp.arrays import Array
 from ...mdp.criterion import checked_criterion
 from ...mdp.model import checked_actions
 from ...mdp.rules import Visit
-from ...mdp.states import Categorical, Grid, OffGrid
+from ...mdp.states import Categorical, Clock, Grid, OffGrid
+from ..criteria.finite import terminal_costs
 from .draws import Draws
 from .moves import EVERY, moved, rows_where
 from .process import Advance, Period
 
 
 class ContinuousProcess:
-    maximise = False
-
     def __init__(self, model: DecayModel) -> None:
         self._model, self.grid, self.horizon = model, Grid(model.axes()), model.horizon
+        self.maximise = model.profit
         discount = None if model.average else model.discount_factor()
         criterion, self.discount = checked_criterion(
             discount, model.average, None, model.horizon, None, [], False
@@ -41,6 +41,7 @@ class ContinuousProcess:
             self.grid,
             {name: np.zeros(count, dtype=np.intp) for name in self.grid.names},
             {axis.name: np.full(count, axis.low) for axis in self.grid.axes if isinstance(axis, Continuous)},
+            self._clock(0),
         )
         with blaming(self._model, "start"):
             start = self._model.start()
@@ -48,6 +49,7 @@ class ContinuousProcess:
             return moved(nowhere, start, EVERY, draws)
 
     def visit(self, state: OffGrid, epoch: int) -> tuple[Visit, Advance]:
+        state = state._at(self._clock(epoch))
         actions, count = self._offered(state), len(state)
         costs, allowed = np.empty((len(actions), count)), np.empty((len(actions), count), dtype=bool)
         with blaming(self._model, "actions"):
@@ -55,13 +57,13 @@ class ContinuousProcess:
                 costs[row] = per_state(action.cost, count, f"the cost of {action.name!r}")
                 allowed[row] = per_state(action.allowed, count, f"`allowed` of {action.name!r}")
         allowed &= costs != np.inf
-        visit = Visit(
-            state, self.actions, allowed, partial(self._failed, state), epoch if self.horizon else None
-        )
+        visit = Visit(state, self.actions, allowed, partial(self._failed, state))
         return visit, partial(self._advance, state, actions, costs)
 
     def terminal_costs(self, state: OffGrid) -> Array:
-        return self._amounts("terminal_cost", state)
+        if self._model.sequel() is None:
+            return self._amounts("terminal_cost", state._at(self._clock(self.horizon)))
+        return self._values_of_the_sequel[state._nearest()]
 
     def period(self) -> float:
         return self._period
@@ -92,6 +94,13 @@ class ContinuousProcess:
             )
         paid = costs.take(choices * count + np.arange(count))
         return Period(left, then, paid, others, self._amounts("duration", left), failures, downtime)
+
+    @cached_property
+    def _values_of_the_sequel(self) -> Array:
+        return terminal_costs(self._model.problem())[0]
+
+    def _clock(self, epoch: int | None) -> Clock:
+        return Clock(epoch if self.horizon else None)
 
     def _offered(self, state: OffGrid) -> Sequence[Action]:
         with blaming(self._model, "actions"):

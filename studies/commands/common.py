@@ -80,5 +80,5 @@ def deliver(report: Any, outputs: Outputs | None, as_json: bool, shown: Any = No
         Console(width=120 if is_piped else None).print(shown or report)
     if outputs:
         with progress_bars() as progress:
-            outputs.write(report, progress)
-        say(f"Written to {outputs.folder}", ", ".join(outputs.files))
+            names = outputs.write(report, progress)
+        say(f"Written to {outputs.folder}", ", ".join(names))

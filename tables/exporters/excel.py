@@ -15,7 +15,8 @@ from openpyxl.utils import get_column_letter
 from ...mdp import TooLargeError
 from ...mdp.arrays import is_real
 from ..wording import number, plain
-from .page import Block, Cell, Page, Section
+from .blocks import Block, Cell
+from .page import Page, Section
 
 if TYPE_CHECKING:
     from ..findings.document import Document
@@ -43,6 +44,9 @@ def to_excel(report: Report) -> bytes:
     if page.parameters:
         summary.heading("Parameters")
         summary.rows([[Cell(name), Cell(value)] for name, value in page.parameters])
+    for heading, block in page.overviews.items():
+        summary.heading(heading)
+        summary.block(block)
     for count, section in enumerate(page.sections, start=1):
         _fill(_Sheet(book.create_sheet(), _sheet_name(count, section, book.sheetnames)), section, page)
     return _saved(book)
@@ -151,7 +155,8 @@ class _Sheet:
 
 def _sheet_name(count: int, section: Section, taken: list[str]) -> str:
     """Excel's names are short, unique whatever their case, and free of some characters."""
-    name = ", ".join(f"{axis} {label}" for axis, label in section.table.where.items()) or "Policy"
+    name = ", ".join(f"{axis} {label}" for axis, label in section.table.where.items())
+    name = re.sub(r"_from (\S+), \w+_to (\w+)", r" \1-\2", name, count=1) or "Policy"
     name = re.sub(r"[^\w ,.+=()-]", " ", name)[:_LONGEST_NAME].strip()
     if not name or name.casefold() in map(str.casefold, taken):
         return f"{name[: _LONGEST_NAME - 6]} #{count}"

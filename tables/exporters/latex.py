@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from .page import Block, Cell, Page
+from .blocks import Block, Cell
+from .page import Page
 
 if TYPE_CHECKING:
     from ..report import Report
@@ -32,6 +33,8 @@ def to_latex(report: Report) -> str:
     if page.figures:
         rows = [[Cell(figure.name), Cell(figure.text), Cell(figure.meaning)] for figure in page.figures]
         parts.append(_table("lrp{9cm}", rows))
+    for heading, block in page.overviews.items():
+        parts += [rf"\subsection*{{{heading}}}", rf"{{\footnotesize {_block(block)}}}"]
     if page.legend:
         parts.append(_table("cl", [[code, Cell(name)] for code, name in page.legend]))
     for section in page.sections:

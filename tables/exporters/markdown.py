@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from .page import Block, Page
+from .blocks import Block
+from .page import Page
 
 if TYPE_CHECKING:
     from ..report import Report
@@ -18,6 +19,8 @@ def to_markdown(report: Report) -> str:
     if page.figures:
         rows = [(figure.name, figure.text, figure.meaning) for figure in page.figures]
         parts.append(_table(["figure", "value", "meaning"], rows))
+    for heading, block in page.overviews.items():
+        parts += [f"## {heading}", _block(block)]
     if page.legend:
         parts.append(_table(["code", "action"], [(code.text, name) for code, name in page.legend]))
     for section in page.sections:

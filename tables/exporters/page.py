@@ -10,40 +10,16 @@ from ...mdp.states import Label
 from ..figures import parameter_lines
 from ..table import Table
 from ..wording import axis_heading, number, plain, shares
+from .blocks import Block, Cell, Colour
+from .overview import overview
 
 if TYPE_CHECKING:
     from ..report import Report
 
+_FEW_TABLES = 8
+
 # Light grey, then the palette of Okabe and Ito, which colour-blind readers can tell apart.
 _FILLS = ("EEEEEE", "009E73", "56B4E9", "F0E442", "D55E00", "0072B2", "E69F00", "CC79A7", "000000")
-
-
-class Colour(NamedTuple):
-    """Hexadecimal RGB."""
-
-    fill: str
-    ink: str
-
-
-class Cell(NamedTuple):
-    text: str
-    colour: Colour | None = None
-    number: float | None = None
-    """The unrounded value, for spreadsheets."""
-
-
-class Block(NamedTuple):
-    """The first cell of each row is its heading."""
-
-    caption: str
-    header: list[Cell]
-    rows: list[list[Cell]]
-    align: str = "c"
-    """For the columns in turn, l, c or r; the last letter serves the rest."""
-
-    def side(self, column: int) -> str:
-        letter = self.align[min(column, len(self.align) - 1)]
-        return {"l": "left", "c": "center" if column else "right", "r": "right"}[letter]
 
 
 class Section(NamedTuple):
@@ -63,6 +39,12 @@ class Page:
         taken = _actions_in([table.choices for table in report.tables])
         self.colours = colours_of(taken, len(self._actions))
         self.sections = [self._section(table) for table in report.tables]
+        self.has_overview = bool(report.tables[0].spans) and len(report.tables) > _FEW_TABLES
+        self.overviews = {"Overview": overview(report.tables, self.colours)} if self.has_overview else {}
+        """By their headings."""
+        if report.forecast:
+            heading = "Today's decisions, by the epochs of forecast that settle them"
+            self.overviews[heading] = overview(report.forecast.tables, self.colours)
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]
         codes = _actions_in([cells for table in coded for cells in (table.choices, table.second_best)])

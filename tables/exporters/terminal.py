@@ -11,7 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ..wording import plain
-from .page import Block, Cell, Page
+from .blocks import Block, Cell
+from .page import Page
 
 if TYPE_CHECKING:
     from ..findings.document import Document
@@ -24,17 +25,20 @@ _MOST_ROWS = 200
 def render(report: Report, details: bool = False) -> RenderableType:
     page = Page(report)
     parts: list[RenderableType] = [Text(page.title, style="bold"), ""]
-    for section in page.sections[:_MOST_TABLES]:
+    sections = [] if page.has_overview and not details else page.sections
+    for section in sections[:_MOST_TABLES]:
         if section.heading:
             parts.append(Text(section.heading, style="bold"))
         parts += [_Matrix(section.decisions), Text(section.table.note, style="dim"), ""]
         for block in section.details if details else []:
             parts += [_Matrix(block), ""]
-    if len(page.sections) > _MOST_TABLES:
-        parts += [Text(f"{len(page.sections) - _MOST_TABLES:,} more tables are in the exported files."), ""]
+    if len(sections) > _MOST_TABLES:
+        parts += [Text(f"{len(sections) - _MOST_TABLES:,} more tables are in the exported files."), ""]
     if page.legend:
         entries = [Text.assemble(_painted(code, len(code.text) + 2), " ", name) for code, name in page.legend]
         parts += [Text(" ").join(entries), ""]
+    for heading, block in page.overviews.items():
+        parts += [Text(heading, style="bold"), _Matrix(block), ""]
     figures = Table.grid(padding=(0, 2))
     for justify in ("left", "right", "left"):
         figures.add_column(justify=justify, overflow="fold")

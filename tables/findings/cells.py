@@ -45,6 +45,7 @@ class Contrasts:
         # A policy whose actions are pairs of actions has an interval wherever either of the two changes.
         pairs = np.ravel(policy) * count + np.ravel(differences.reference)
         self._pairs = pairs.reshape(policy.states.shape)
+        possible = None if policy.possible is None else np.resize(policy.possible, pairs.size)
         self.tables = [
             Contrast(
                 table,
@@ -52,7 +53,9 @@ class Contrasts:
                 differences.extra_costs[table.states],
                 None if differences.shares is None else self._gathered(differences.shares, table),
             )
-            for table in tabulate(Policy(pairs, actions=range(count**2), states=policy.states), plan)
+            for table in tabulate(
+                Policy(pairs, actions=range(count**2), states=policy.states, possible=possible), plan
+            )
         ]
         self.cell_count = sum(contrast.own.size for contrast in self.tables)
         self.cells = sorted(
@@ -94,7 +97,10 @@ class Contrasts:
         shown = dict(zip(grid.axes, np.unravel_index(table.states, grid.shape), strict=True))
         members = []
         for axis in grid.axes:
-            if axis in plan.others:
+            if axis is plan.time:
+                first, last = (axis.position(table.where[f"{axis.name}_{end}"]) for end in ("from", "to"))
+                members.append(np.where(np.isin(np.arange(axis.size), range(first, last + 1)), 0, -1))
+            elif axis in plan.others:
                 points = np.array([point.position for point in plan.points[axis.name]])
                 owners = np.append(points, -1)[_nearest(axis, points)]
                 members.append(np.where(owners == shown[axis][0, 0], 0, -1))

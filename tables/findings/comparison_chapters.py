@@ -10,7 +10,8 @@ import numpy as np
 
 from ...mdp.findings import Score
 from ...mdp.findings.simulation import QUANTILES, TAIL
-from ..exporters.page import Block, Cell, Colour, ink_on
+from ..exporters.blocks import Block, Cell, Colour
+from ..exporters.page import ink_on
 from ..figures import figures_of, parameter_text
 from ..wording import number, plain
 from .cells import Contrast, Contrasts

@@ -12,7 +12,7 @@ from ...mdp.arrays import is_real
 from ...mdp.findings import Estimate
 from ..exportable import Exportable
 from ..exporters import DOCUMENT_EXPORTERS
-from ..exporters.page import Block, Cell
+from ..exporters.blocks import Block, Cell
 from ..figures import parameter_lines, parameter_text
 from ..wording import number, plain
 

@@ -4,45 +4,22 @@ from abc import abstractmethod
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from ..mdp import (
-    MDP,
-    Action,
-    Between,
-    BilateralGamma,
-    Categorical,
-    Continuous,
-    DecayModel,
-    Gamma,
-    Mixture,
-    Rule,
-    State,
-    where,
-)
-from ..mdp.arrays import Array
+from ...mdp import MDP, Action, Between, Categorical, Continuous, Rule, State
+from ...mdp.arrays import Array
+from .cracking import Calibrated, Cracking
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
-class _Resurfacing(DecayModel):
-    """A section with cracked share `rho`, cracking potential `theta`, and `last` treatment 1, 2, ...
+class _Resurfacing(Cracking):
+    """The `last` treatment, 1, 2, ..., sets how fast the road ages."""
 
-    Each small method is one function of the model, which a subclass may replace alone. `ageing` is
-    the factor of the last treatment.
-    """
-
-    grid: PositiveInt = 40
-    period: PositiveFloat = 1.8
-    discount: float | None = Field(default=0.97, ge=0, le=1)
-    inspection_cost: float = 100.0
     treatment_costs: tuple[float, ...] = Field(default=(200.0, 450.0, 1080.0, 2950.0), min_length=1)
     ageing_factors: tuple[PositiveFloat, ...] = (3.0, 1.75, 1.33, 1.0)
-    lowest_potential: float = Field(default=0.03, gt=0, lt=1)
     growth_factor: NonNegativeFloat = 1.5
     hazard_factor: NonNegativeFloat = 1.2
-    crack_rate: PositiveFloat = 2.5
-    potential_rate: PositiveFloat
 
     @model_validator(mode="after")
     def _each_treatment_ages(self) -> Self:
@@ -59,8 +36,7 @@ class _Resurfacing(DecayModel):
     def axes(self) -> list[Categorical | Continuous]:
         return [
             Categorical("last", range(1, len(self.treatment_costs) + 1), description="last maintenance"),
-            Continuous("rho", 0, 1, self.grid, special="none", description="cracked share"),
-            Continuous("theta", self.lowest_potential, 1, self.grid, description="cracking potential"),
+            *self.condition_axes(),
         ]
 
     def start(self) -> dict[str, Any]:
@@ -77,29 +53,8 @@ class _Resurfacing(DecayModel):
         ]
         return [Action("nothing"), *treatments]
 
-    def decay(self, state: State) -> dict[str, Any]:
-        rho, theta, ageing = state.rho, state.theta, state.pick("last", self.ageing_factors)
-        intact = np.where(state.is_at("rho", "none"), np.exp(-self.hazard(theta, ageing)), 0)
-        growth = Gamma(self.shape(rho, theta, ageing), self.crack_rate)
-
-        def potential(then: State) -> Mixture:
-            seen = self.seen(rho, then.rho)
-            rise = Gamma(self.rise(ageing), self.potential_rate)
-            swing = BilateralGamma(
-                self.up(then.rho, seen, ageing), self.down(rho, seen, ageing), self.potential_rate
-            )
-            return where(then.is_at("rho", "none"), theta + rise, theta + swing)
-
-        return {"rho": Mixture((intact, "none"), (1 - intact, rho + growth)), "theta": potential}
-
-    def duration(self, state: State) -> float:
-        return self.period
-
-    def visit_cost(self, state: State) -> float:
-        return self.inspection_cost
-
-    def running_cost(self, state: State, then: State) -> Array:
-        return self.quality(state.rho, then.rho)
+    def ageing(self, state: State) -> Array:
+        return state.pick("last", self.ageing_factors)
 
     def rules(self, problem: MDP) -> list[Rule]:
         def decide(state: State, light: str, heavy: str, crack: float, potential: float) -> Array:
@@ -113,56 +68,19 @@ class _Resurfacing(DecayModel):
         limits = {"crack": Between(0, 1), "potential": Between(self.lowest_potential, 1)}
         return [*usual, Rule("two-limits", decide, light=light, heavy=heavy, **limits)] if light else usual
 
-    def tunable(self) -> dict[str, Between]:
-        return {"period": Between(1, 3)}
-
-    def seen(self, rho: Array, next_rho: Array) -> Array:
-        """The potential that the last period's growth suggests."""
-        return np.clip((next_rho - rho) / self.period, self.lowest_potential, 1)
-
-    @abstractmethod
-    def shape(self, rho: Array, theta: Array, ageing: Array) -> Array:
-        """The gamma shape of one period's crack growth."""
-
-    @abstractmethod
-    def hazard(self, theta: Array, ageing: Array) -> Array:
-        """The cumulative hazard, over one period, of the first crack."""
-
-    @abstractmethod
-    def rise(self, ageing: Array) -> Array:
-        """The gamma shape of the rise in potential on an uncracked road."""
-
-    @abstractmethod
-    def up(self, next_rho: Array, seen: Array, ageing: Array) -> Array:
-        """The gamma shape of the rise in potential on a cracked road."""
-
-    @abstractmethod
-    def down(self, rho: Array, seen: Array, ageing: Array) -> Array:
-        """The gamma shape of the fall in potential on a cracked road."""
-
     @abstractmethod
     def after(self, treatment: int, rho: Array, theta: Array) -> Array:
         """The potential that a treatment leaves."""
 
-    @abstractmethod
-    def quality(self, rho: Array, next_rho: Array) -> Array:
-        """The cost of running a cracked road for one period."""
 
-
-class Road(_Resurfacing):
+class Road(_Resurfacing, Calibrated):
     """This project's own calibration, whose invented functions show the source's findings."""
 
-    quality_cost: float = 1200.0
-    potential_rate: PositiveFloat = 40.0
-    drift: NonNegativeFloat = 0.01
     potential_kept: tuple[Share, ...] = (1.0, 0.6, 0.3, 0.0)
 
     @model_validator(mode="after")
     def _each_treatment_keeps(self) -> Self:
         return self._one_for_each_treatment("potential_kept")
-
-    def discount_factor(self) -> float:
-        return super().discount_factor() ** self.period
 
     def shape(self, rho: Array, theta: Array, ageing: Array) -> Array:
         return ageing * self.growth_factor * theta * self.period * (1 - rho) / (1 + (rho - (1 - theta)) ** 2)
@@ -173,21 +91,9 @@ class Road(_Resurfacing):
     def rise(self, ageing: Array) -> Array:
         return self.potential_rate * self.drift * ageing * self.period
 
-    def up(self, next_rho: Array, seen: Array, ageing: Array) -> Array:
-        return self.rise(ageing) + self._swing(next_rho, seen, ageing)
-
-    def down(self, rho: Array, seen: Array, ageing: Array) -> Array:
-        return self._swing(rho, seen, ageing)
-
     def after(self, treatment: int, rho: Array, theta: Array) -> Array:
         kept = self.potential_kept[treatment - 1] * theta * (1 + rho / 2)
         return np.clip(kept, self.lowest_potential, theta)
-
-    def quality(self, rho: Array, next_rho: Array) -> Array:
-        return self.quality_cost * self.period * (rho + next_rho) / 2
-
-    def _swing(self, rho: Array, seen: Array, ageing: Array) -> Array:
-        return self.potential_rate * self.shape(rho, seen, ageing) / (2 * self.crack_rate * self.period)
 
 
 class Road2012(_Resurfacing):

@@ -1,0 +1,179 @@
+"""One epoch of a model: a jump for each action, and one law of decay that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..amounts import blaming, in_all, per_state
+from ..arrays import Array, Sparse
+from ..errors import InputError
+from ..model import Action, DecayModel, Moves, checked_actions
+from ..states import Clock, Grid, OnGrid
+from ..storage.inputs import interleave
+from ..storage.transitions import PostDecision
+from .moves import Mover, Rows
+
+_ENTRIES_AT_ONCE = 10**6
+_FIRST_BATCH, _MOST_STATES_AT_ONCE = 128, 4096
+
+
+class Jumps(NamedTuple):
+    matrix: Sparse
+    """From each pair to the states in `reached`."""
+    reached: Array
+    effects: list[Moves]
+    allowed: Array
+    dropped_mass: float
+
+
+class Parts(NamedTuple):
+    actions: Sequence[Action]
+    costs: Array
+    """(S, A), infinite where an action is barred."""
+    jumps: Jumps
+    decay: Rows
+    varying: frozenset[str]
+    """Those of "costs", "jumps" and "decay" for which the model read the epoch."""
+
+    @property
+    def transitions(self) -> PostDecision:
+        return PostDecision(self.jumps.matrix, self.decay.matrix)
+
+
+class StageBuilder:
+    def __init__(self, model: DecayModel, grid: Grid, seed: int, epoch: int = 0) -> None:
+        self.model, self.grid, self._clock = model, grid, Clock(epoch if model.horizon else None)
+        self.mover = Mover(grid, model.weights, model.tail, seed, self._clock)
+
+    def state(self, states: Array | None = None) -> OnGrid:
+        return OnGrid(self.grid, np.arange(self.grid.size) if states is None else states, self._clock)
+
+    def parts(self, report: Callable[[float], None] | None = None, first: Parts | None = None) -> Parts:
+        """What has not changed since the `first` epoch is shared with it."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # checked where they are used
+            size, reads = self.grid.size, {}
+            actions = self.actions(np.arange(size))
+            if first and [action.name for action in actions] != [action.name for action in first.actions]:
+                raise InputError(f"{type(self.model).__name__}.actions: must be the same in every epoch.")
+            with blaming(self.model, "actions"):
+                costs = np.column_stack([self._cost(action, size) for action in actions])
+            allowed, effects = costs != np.inf, [action.effect for action in actions]
+            stays = first and np.array_equal(allowed, first.jumps.allowed)
+            stays = stays and first and ("jumps" not in first.varying or _same(effects, first.jumps.effects))
+            jumps = first.jumps if first and stays else self._jumps(actions, allowed)
+            reads["jumps"] = self._clock.was_read()
+
+            if first and "decay" not in first.varying and np.array_equal(jumps.reached, first.jumps.reached):
+                decay = first.decay
+            else:
+                width = first.decay.matrix.nnz / len(first.jumps.reached) if first else None
+                decay = _in_batches(jumps.reached, self._decay, report, width)
+            reads["decay"] = self._clock.was_read()
+
+            with blaming(self.model, "visit_cost"):
+                costs += in_all(self.model.visit_cost(self.state()), size, "the cost")[:, None]
+            costs += (jumps.matrix @ decay.costs).reshape(costs.shape)
+            reads["costs"] = self._clock.was_read()
+        return Parts(actions, costs, jumps, decay, frozenset(part for part, read in reads.items() if read))
+
+    def actions(self, states: Array) -> Sequence[Action]:
+        with blaming(self.model, "actions"):
+            return checked_actions(self.model.actions(self.state(states)))
+
+    def count_entries(self, states: Array) -> int:
+        """The entries that these states need: their jumps, and decay from one place where each leads."""
+        entries, outcomes = 0, np.full(len(states), -1)
+        for number, action in reversed(list(enumerate(self.actions(states)))):
+            with blaming(self.model, "actions"):
+                allowed = self._cost(action, len(states)) != np.inf
+            if allowed.any():
+                jump = self._effect(number, action, states[allowed]).matrix
+                entries += 3 * jump.nnz  # it is copied twice on its way into the problem
+                stays = jump[np.arange(allowed.sum()), states[allowed]] > 0
+                settled = outcomes[allowed] == states[allowed]
+                outcomes[allowed] = np.where(stays | settled, states[allowed], jump.indices[jump.indptr[:-1]])
+        outcomes = outcomes[outcomes >= 0]
+        return entries + (self._decay(outcomes).matrix.nnz if len(outcomes) else 0)
+
+    def _cost(self, action: Action, count: int) -> Array:
+        allowed = per_state(action.allowed, count, f"`allowed` of {action.name!r}") != 0
+        return np.where(allowed, per_state(action.cost, count, f"the cost of {action.name!r}"), np.inf)
+
+    def _jumps(self, actions: Sequence[Action], allowed: Array) -> Jumps:
+        each = [self._jump(number, action, allowed[:, number]) for number, action in enumerate(actions)]
+        matrix = interleave([rows.matrix for rows in each])
+        # Decay is asked only of the states that some action leaves behind.
+        reached = np.flatnonzero(np.bincount(matrix.indices, minlength=self.grid.size))
+        if not len(reached):
+            raise InputError(f"{type(self.model).__name__}.actions: no action is allowed in any state.")
+        effects = [action.effect for action in actions]
+        return Jumps(matrix[:, reached], reached, effects, allowed, max(rows.dropped_mass for rows in each))
+
+    def _jump(self, number: int, action: Action, allowed: Array) -> Rows:
+        """Where one action leads from each state; an empty row where it is not allowed."""
+        shape = (self.grid.size, self.grid.size)
+        if not allowed.any():
+            return Rows(sp.csr_array(shape), np.zeros(0), 0.0)
+        rows = _in_batches(np.flatnonzero(allowed), lambda states: self._effect(number, action, states))
+        starts = rows.matrix.indptr[np.concatenate([[0], np.cumsum(allowed)])]
+        return rows._replace(
+            matrix=sp.csr_array((rows.matrix.data, rows.matrix.indices, starts), shape=shape)
+        )
+
+    def _effect(self, number: int, action: Action, states: Array) -> Rows:
+        with blaming(self.model, f"actions, the effect of {action.name!r}"):
+            return self.mover.rows(states, lambda state: self.model.actions(state)[number].effect)
+
+    def _decay(self, states: Array) -> Rows:
+        with blaming(self.model, "decay"):
+            return self.mover.rows(states, self.model.decay, self.model.running_cost, trapping=True)
+
+
+def _same(effects: list[Moves], others: list[Moves]) -> bool:
+    """Whether plain moves are equal. Prices often change with the epoch where effects do not."""
+
+    def equal(move: Any, other: Any) -> bool:
+        return isinstance(move, str | int | float | np.ndarray) and np.array_equal(move, other)
+
+    return all(
+        list(own) == list(other) and all(map(equal, own.values(), other.values()))
+        for own, other in zip(effects, others, strict=True)
+    )
+
+
+def _in_batches(
+    states: Array,
+    build: Callable[[Array], Rows],
+    report: Callable[[float], None] | None = None,
+    width: float | None = None,
+) -> Rows:
+    """Rows for many states, of about `width` entries each if that is known.
+
+    The arrays grow in place, so that no second copy is ever held.
+    """
+    data, indices = np.empty(0), np.empty(0, dtype=np.int32)
+    lengths, costs, dropped = [np.zeros(1, dtype=int)], [], 0.0
+    done, batch = (
+        0,
+        int(np.clip(_ENTRIES_AT_ONCE / width, 1, _MOST_STATES_AT_ONCE)) if width else _FIRST_BATCH,
+    )
+    while done < len(states):
+        rows = build(states[done : done + batch])
+        block: Sparse = rows.matrix
+        for grown, addition in ((data, block.data), (indices, block.indices)):
+            grown.resize(len(grown) + block.nnz, refcheck=False)
+            grown[-block.nnz :] = addition
+        lengths.append(np.diff(block.indptr))
+        costs.append(rows.costs)
+        dropped = max(dropped, rows.dropped_mass)
+        done += block.shape[0]
+        batch = int(np.clip(batch * _ENTRIES_AT_ONCE / block.nnz, 1, min(4 * batch, _MOST_STATES_AT_ONCE)))
+        if report:
+            report(done / len(states))
+    starts = np.cumsum(np.concatenate(lengths)).astype(np.int32 if len(data) < 2**31 else np.int64)
+    matrix = sp.csr_array((data, indices, starts), shape=(len(states), block.shape[1]))
+    return Rows(matrix, np.concatenate(costs), dropped)

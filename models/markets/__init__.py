@@ -1,0 +1,1 @@
+"""Assets whose technology changes."""
