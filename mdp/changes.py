@@ -17,6 +17,13 @@ def changed(parameters: P, changes: Mapping[str, Any]) -> P:
     if not changes:
         return parameters
     values = {name: value for name, value in parameters if name in parameters.model_fields_set}
+    if private := parameters.__pydantic_private__:
+        fresh = type(parameters)(**values).__pydantic_private__ or {}
+        for name, value in private.items():
+            if isinstance(value, str | int | float) and fresh.get(name) not in (value, None):
+                raise InputError(
+                    f"{name} was set by hand, and a changed copy would lose it; make it a field."
+                )
     for name, value in changes.items():
         first, *deeper = name.split(".")
         values[first] = with_setting(values.get(first, value_at(parameters, first)), deeper, value)
@@ -55,8 +62,13 @@ def with_setting(container: Any, steps: list[str], value: Any) -> Any:
     ]
 
 
+def fields_of(model: pydantic.BaseModel) -> dict[str, Any]:
+    """Without what a cached property has left among them."""
+    return {name: getattr(model, name) for name in type(model).model_fields} | (model.model_extra or {})
+
+
 def _opened(container: Any) -> Any:
-    return dict(container) if isinstance(container, pydantic.BaseModel) else container
+    return fields_of(container) if isinstance(container, pydantic.BaseModel) else container
 
 
 def _position(items: Any, step: str) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import io
 import os
 import pickle
 import sys
@@ -146,12 +147,19 @@ def _packed(task: Task) -> bytes:
     """A task with the user's own code in it, since a worker may not have those files."""
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            if isinstance(value, functools.cached_property):  # which in Python 3.11 holds a lock
+                return functools.cached_property, (value.func,), {"attrname": value.attrname}
+            return super().reducer_override(value)
+
     known = cloudpickle.list_registry_pickle_by_value()
     own = [module for name, module in list(sys.modules.items()) if name not in known and is_users(name)]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(task)
+        Pickler(content := io.BytesIO()).dump(task)
+        return content.getvalue()
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(f"The model or a rule cannot be sent to workers ({error}). Use 1 worker.") from None
     finally:

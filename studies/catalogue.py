@@ -76,12 +76,9 @@ def import_file(path: Path) -> ModuleType:
     assert spec is not None
     assert spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    folder = str(path.parent.resolve())
-    sys.path.append(folder)
-    try:
-        spec.loader.exec_module(module)
-    finally:
-        sys.path.remove(folder)
+    if (folder := str(path.parent.resolve())) not in sys.path:
+        sys.path.append(folder)  # for good, since a method may import when it is called
+    spec.loader.exec_module(module)
     return module
 
 

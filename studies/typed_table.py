@@ -7,7 +7,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +79,14 @@ def _side(axis: Axis, entries: Sequence[Entry], axes: Sequence[Axis]) -> tuple[K
     grouped = defaultdict(set)
     for table, place in zip(tables, places, strict=True):
         grouped[table].add(place)
+    for table, own in grouped.items():
+        # An exception to a wider table is a cell of that table, and does not reach past its neighbours.
+        for blanks in product((False, True), repeat=len(table)):
+            wider = grouped.get(
+                tuple(None if blank else at for at, blank in zip(table, blanks, strict=True)), set()
+            )
+            if own <= wider or len(own) == 1:
+                own |= {place for place in wider if isinstance(place, Near)}
     limits = {table: _limits(axis, own, kept_below, hair) for table, own in grouped.items()}
     cuts = sorted(
         {cut for own in limits.values() for ends in own.values() for cut in ends} - {-math.inf, math.inf}

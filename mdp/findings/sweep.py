@@ -23,7 +23,7 @@ class Point:
     """Proven for an exact value; for a simulated one, half the width of its 95% interval."""
     tuned: dict[str, dict[str, Any]] = field(default_factory=dict)
     regret: float | None = None
-    """How much worse the nominal table is here than this point's own optimum."""
+    """How much worse the nominal table is here than this point's own optimum, if it keeps the limits."""
     notes: list[str] = field(default_factory=list)
     error: str | None = None
     """Why the point failed, if it did."""
@@ -86,7 +86,14 @@ class Sweep:
         tuned = list(
             dict.fromkeys((p, n) for point in self.points for p in point.tuned for n in point.tuned[p])
         )
-        header = [*self.curves, *self.policies, "regret", *(f"{p}: {name}" for p, name in tuned), "error"]
+        header = [
+            *self.curves,
+            *self.policies,
+            "regret",
+            *(f"{p}: {name}" for p, name in tuned),
+            "error",
+            "notes",
+        ]
         return [header] + [
             [
                 *point.parameters.values(),
@@ -94,6 +101,7 @@ class Sweep:
                 point.regret,
                 *(point.tuned.get(policy, {}).get(name) for policy, name in tuned),
                 point.error,
+                " ".join(point.notes),
             ]
             for point in self.points
         ]

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..arrays import is_real
 from ..errors import InputError
 
@@ -36,5 +38,7 @@ def is_free(value: Any) -> bool:
 
 
 def like(value: Any, former: Any) -> Any:
-    """A range that stands in for whole numbers is one of whole numbers."""
+    """A range that stands in for whole numbers is one of those; an array in place of a number is a list."""
+    if isinstance(value, np.ndarray) and value.ndim == 1 and not isinstance(former, np.ndarray):
+        return value.tolist()
     return value.whole() if isinstance(value, Between) and isinstance(former, range) else value

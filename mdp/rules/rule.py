@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -17,6 +19,10 @@ from .visit import OneVisit, Visit
 
 if TYPE_CHECKING:
     from ..problem import MDP
+
+
+_UNSET = inspect.Parameter.empty
+_SPOT_CHECKS = 6
 
 
 class Rule:
@@ -34,7 +40,12 @@ class Rule:
         self.name, self.parameters = name, parameters
         self._decide, self._remembers_tuple = decide, isinstance(memory, tuple)
         self._memory = real_array(() if memory is None else memory, f"{name}: the memory").ravel()
-        self._takes_batches = True
+        self._takes_batches, self._calls = True, 0
+        try:
+            _signature(decide).bind(*["state", "memory"][: 1 + bool(len(self._memory))], **parameters)
+        except TypeError as error:
+            takes = "the state, the memory" if len(self._memory) else "the state"
+            raise InputError(f"{name}: its function must take {takes} and the parameters: {error}.") from None
 
     @property
     def free(self) -> dict[str, Free]:
@@ -76,6 +87,11 @@ class Rule:
         """The index of each state's action, and the next memory. `lots` draws a uniform for each."""
         if free := list(self.free):
             raise InputError(f"{self.name}: {free[0]} is free. Tune the rule, or set it with `using`.")
+        for name, value in self.parameters.items():
+            if value is _UNSET or (isinstance(value, float) and np.isnan(value)):
+                raise InputError(
+                    f"{self.name}: its parameter {name} needs a value, or a range to tune it over."
+                )
         try:
             choices, memory = self._answer(visit, memory, lots)
         except InputError as error:
@@ -89,17 +105,37 @@ class Rule:
         return choices, memory
 
     def _answer(self, visit: Visit, memory: Array, lots: Callable[[], Array] | None) -> tuple[Array, Array]:
-        count = len(visit)
+        count, answer = len(visit), None
         if self._takes_batches:
             try:
-                actions, *remembered = self._call(visit, memory.copy())
-            except (ValueError, TypeError) as error:
+                answer = self._read(visit, self._call(visit, memory.copy()), count)
+            except (ValueError, TypeError, AttributeError) as error:
                 if isinstance(error, InputError):
                     raise
-                self._takes_batches = False  # it may be written for one state; if not, it fails again
-        if not self._takes_batches:
+            # It may be written for one state. If it is simply wrong, it fails again below.
+            self._takes_batches = answer is not None and self._agrees_with_single_states(
+                visit, memory, answer[0]
+            )
+        if answer is None or not self._takes_batches:
             answers = [self._call(OneVisit(visit, row), memory[:, row]) for row in range(count)]
-            actions, *remembered = map(np.array, zip(*answers, strict=True))
+            answer = self._read(visit, tuple(map(np.array, zip(*answers, strict=True))), count)
+        return answer
+
+    def _agrees_with_single_states(self, visit: Visit, memory: Array, choices: Array) -> bool:
+        """`np.max([state.a, state.b])` runs on a batch, but means something else. Asked ever less often."""
+        self._calls += 1
+        if self._calls & (self._calls - 1):
+            return True
+        rows = np.random.default_rng(self._calls).integers(len(visit), size=_SPOT_CHECKS)
+        with suppress(Exception):  # then it is array code
+            for row in [0, *rows.tolist()]:
+                (single,), _ = self._read(visit, self._call(OneVisit(visit, row), memory[:, row]), 1)
+                if single != choices[row]:
+                    return False
+        return True
+
+    def _read(self, visit: Visit, answer: tuple[Any, ...], count: int) -> tuple[Array, Array]:
+        actions, *remembered = answer
         memory = np.array([per_state(part, count, "the memory") for part in remembered]).reshape(-1, count)
         return broadcast(_indices(np.asarray(actions), visit._actions), count, "the answer"), memory
 
@@ -117,8 +153,24 @@ class Rule:
 
 
 def as_rule(given: Rule | Callable[..., Any]) -> Rule:
-    """A bare function is a rule with no memory."""
-    return given if isinstance(given, Rule) else Rule(getattr(given, "__name__", "rule").strip("<>"), given)
+    """A bare function is a rule with no memory, whose parameters are its other plain arguments."""
+    if isinstance(given, Rule):
+        return given
+    parameters = {
+        argument.name: argument.default
+        for argument in list(_signature(given).parameters.values())[1:]
+        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+        and (argument.default is _UNSET or isinstance(argument.default, str | int | float))
+        and argument.name != "memory"
+    }
+    return Rule(getattr(given, "__name__", "rule").strip("<>"), given, **parameters)
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):  # a compiled function need not tell
+        return inspect.signature(lambda *arguments, **keywords: None)
 
 
 def _indices(given: Array, actions: Categorical) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, is_real
 from ..errors import InputError
-from ..states import Axis, Categorical, Continuous, Grid, Label
+from ..states import Axis, Categorical, Continuous, Label
 from .ranges import Between
 from .rule import Rule
 from .visit import Visit
@@ -24,7 +24,7 @@ def standard_rules(problem: MDP) -> list[Rule]:
     """Run to failure, age, periodic and threshold, each free to pick its action."""
     if problem.n_actions < 2:
         return []
-    visit, axis = Visit.on_grid(problem, np.arange(problem.n_states)), wear_axis(problem.states)
+    visit, axis = Visit.on_grid(problem, np.arange(problem.n_states)), wear_axis(problem)
     forced, work = _is_forced(visit), list(problem.actions[1:])
     cures = [name for name in work if visit.allows(name)[forced].any()]
     action, ages = _choice(work), range(1, _longest_life(problem, ~forced) + 1)
@@ -37,11 +37,14 @@ def standard_rules(problem: MDP) -> list[Rule]:
     ]
 
 
-def wear_axis(grid: Grid) -> Axis:
-    """The first axis that can fail, or else the first continuous one, or else the last."""
-    return [*(axis for axis in grid.continuous if axis.above or axis.below), *grid.continuous, grid.axes[-1]][
-        0
-    ]
+def wear_axis(problem: MDP) -> Axis:
+    """The first axis that failure depends on, or else the first continuous one, or else the last."""
+    grid = problem.states
+    failed = (
+        np.zeros(grid.shape, dtype=bool) if problem.failed is None else problem.failed.reshape(grid.shape)
+    )
+    failing = [axis for k, axis in enumerate(grid.axes) if np.diff(failed, axis=k).any()]
+    return [*failing, *grid.continuous, grid.axes[-1]][0]
 
 
 def act(state: Visit, due: Any, action: Label) -> Array:

@@ -11,7 +11,7 @@ from ...mdp import InfeasibleError, InputError, Rule, Solution, TooLargeError
 from ...mdp.findings import Score, Simulation
 from ...mdp.rules import Assuming, Lookup, Visit
 from ..simulation.estimates import BY_CHANCE, Sampler
-from ..simulation.process import Process
+from ..simulation.process import annuity
 from .bench import Bench, Exact
 from .contenders import Contender
 from .differences import differences
@@ -41,6 +41,8 @@ def _assessed(
     if contender.free:
         contender, tuning, remarks = tuned(bench, contender, sampler)
         notes += remarks
+    if contender.changes:
+        bench.require_comparable(contender.changes)
     case, process = bench.case(contender.changes), bench.process(contender.changes)
     exact = case.score(contender.rule)
     if exact is None and sampler is None:
@@ -71,7 +73,7 @@ def _assessed(
         constraints=exact.constraints if exact else (),
         simulation=simulation,
         disagrees=bool(disagreement),
-        annuity=_annuity(process),
+        annuity=annuity(process),
         tuning=tuning,
         differences=None,
         notes=[*notes, disagreement] if disagreement else notes,
@@ -152,13 +154,3 @@ def _disagreement(exact: Exact, simulation: Simulation, has_grid: bool) -> str |
         f"the two scores disagree: {value:.6g} exactly, and {simulated.low:.6g} to {simulated.high:.6g} "
         f"by simulation. {mend}."
     )
-
-
-def _annuity(process: Process) -> float | None:
-    """Paid at the start of each unit of time, for as long as the criterion looks ahead."""
-    if process.criterion in ("average", "total"):
-        return 1.0 if process.criterion == "average" else None
-    period, discount = process.period(), process.discount
-    if discount == 1:
-        return 1 / (period * (process.horizon or 1))
-    return (1 - discount ** (1 / period)) / (1 - (discount**process.horizon if process.horizon else 0))

@@ -21,7 +21,7 @@ from ..criteria.finite import terminal_costs
 from ..engine.methods import Method, find_method
 from ..front import follow, optimise
 from ..simulation.estimates import process_of
-from ..simulation.process import Process
+from ..simulation.process import Process, annuity
 from ..stopping import Stopping
 from .memory import TooManyMemoriesError, Walk
 
@@ -29,6 +29,10 @@ Changes = Mapping[str, Any]
 
 _LARGE = 500_000  # entries, from which a scan is made on a coarser grid
 _FEWEST_INTERVALS_TO_HALVE = 16
+
+
+class IncomparableError(InputError):
+    pass
 
 
 class Options(NamedTuple):
@@ -160,6 +164,18 @@ class Bench:
                 problem = problem_of(model, seed=self.seed)
             self._cases[slot] = dict(changes), Case(problem, self.options)
         return self._cases[slot][1]
+
+    def require_comparable(self, changes: Changes) -> None:
+        """Values that weigh time differently cannot be set side by side."""
+        own, other = self.process({}), self.process(changes)
+        if own.criterion != other.criterion or not np.isclose(
+            annuity(own) or 0, annuity(other) or 0, 1e-9, 0
+        ):
+            mend = "A horizon counts periods. " if own.horizon else ""
+            raise IncomparableError(
+                f"changing {' and '.join(changes)} changes the criterion, the discount per unit of time or "
+                f"the time covered, so the values cannot be compared. {mend}`sweep` shows each by itself."
+            )
 
     def process(self, changes: Changes) -> Process:
         model = self.changed(changes) if changes else self.model

@@ -11,6 +11,7 @@ from ...mdp.changes import must_be_whole, value_at
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM
 from ...mdp.rules import Assuming, Lookup, is_free
+from ...mdp.rules.ranges import like
 from ...mdp.rules.rule import as_rule
 from ...mdp.rules.standard import standard_rules
 
@@ -114,6 +115,7 @@ class Roster:
             raise InputError(f"{title}: neither the policy nor the model has a parameter {name!r}; {mend}")
         if value is None and (value := self._model.tunable().get(name)) is None:
             raise InputError(f"{name} has no usual range in this model; give one, such as {name}=1..3.")
+        value = like(value, value_at(self._model, name))
         if isinstance(value, Between):
             return value.whole() if must_be_whole(self._model, name) else value
         # A flat list is the value of a parameter that is itself a list.

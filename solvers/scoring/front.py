@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -74,7 +74,7 @@ def tune(
     """
     bench = Bench(model, seed, progress, tol=tol)
     roster = Roster(bench.model, bench.problem)
-    contender = roster.contender((policy, ranges or {}))
+    contender = roster.contender((policy, _ranges(ranges or {})))
     if contender.rule is None and not ranges and bench.model:
         contender = roster.contender((OPTIMUM, dict.fromkeys(bench.model.tunable())))
     if not contender.free:
@@ -88,7 +88,7 @@ def compare(
     model: MDP | Model,
     policies: Any = None,
     *,
-    tune: Mapping[str, Any] | None = None,
+    tune: Mapping[str, Any] | Sequence[str] | None = None,
     against: str = OPTIMUM,
     paths: int | None = None,
     periods: int | None = None,
@@ -102,14 +102,14 @@ def compare(
     policies: a list, or a dict by name; by default the model's usual rules. Each is a rule's name, an
         `mdp.Rule`, a function of the state, or whatever `evaluate` takes; or a pair of one of those
         and a dict of settings, for its own parameters or the model's. Free ones are tuned.
-    tune: ranges of the model's parameters; adds the optimum with those at their best.
+    tune: ranges of the model's parameters, or their names; adds the optimum with those at their best.
     against: the policy from which gaps and differences are measured.
     paths, periods, seed, workers: as in `simulate`. With `paths=0` nothing is simulated.
     options: `method`, `tol`, `max_iter` and `time_limit`, for each solve.
     """
     bench = Bench(model, seed, progress, **options)
     roster = Roster(bench.model, bench.problem)
-    contenders = roster.contenders(policies, [(OPTIMUM, tune)] if tune else [])
+    contenders = roster.contenders(policies, [(OPTIMUM, _ranges(tune))] if tune else [])
     if against not in (names := [contender.name for contender in contenders]):
         raise InputError(f"`against`: there is no policy {against!r}; {suggest(against, names)}")
     with pool(workers) as run:
@@ -127,6 +127,13 @@ def compare(
     for score in scores:
         _warn(score.name, score.notes)
     return Comparison(scores=scores, against=against, solution=solution)
+
+
+def _ranges(given: Any) -> Mapping[str, Any]:
+    """A bare name stands for its usual range."""
+    return (
+        given if isinstance(given, Mapping) else dict.fromkeys([given] if isinstance(given, str) else given)
+    )
 
 
 def _warn(name: str, notes: Iterable[str]) -> None:

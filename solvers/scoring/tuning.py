@@ -11,7 +11,7 @@ from ...mdp import Between, InputError, TooLargeError
 from ...mdp.findings import Tuning
 from ...mdp.rules.ranges import Free
 from ..simulation.estimates import Sampler
-from .bench import Bench
+from .bench import Bench, IncomparableError
 from .contenders import Contender
 from .search import AS_GOOD, Effort, Found, search
 
@@ -122,8 +122,10 @@ class _Trial:
         self._calls += 1
         self.bench.progress(self.task, self._calls / (self._calls + 100))  # the number of steps is not known
         try:
-            return cost(self.contender.using(settings))
-        except TooLargeError:
+            if (contender := self.contender.using(settings)).changes:
+                self.bench.require_comparable(contender.changes)
+            return cost(contender)
+        except (TooLargeError, IncomparableError):
             raise
         except InputError as error:
             self.errors.append(error)

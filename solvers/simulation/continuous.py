@@ -14,11 +14,13 @@ from ...mdp.arrays import Array
 from ...mdp.criterion import checked_criterion
 from ...mdp.model import checked_actions
 from ...mdp.rules import Visit
-from ...mdp.states import Categorical, Clock, Grid, OffGrid
+from ...mdp.states import Categorical, Clock, Grid, OffGrid, OnGrid
 from ..criteria.finite import terminal_costs
 from .draws import Draws
 from .moves import EVERY, moved, rows_where
 from .process import Advance, Period
+
+_SAMPLED_STATES = 1000
 
 
 class ContinuousProcess:
@@ -33,7 +35,8 @@ class ContinuousProcess:
         with np.errstate(all="ignore"):
             first = self.start(1, Draws.of(0, range(1)))
             self.actions = Categorical("action", [action.name for action in self._offered(first)])
-            self._period = float(self._amounts("duration", first)[0])
+            some = np.random.default_rng(0).integers(min(self.grid.size, 2**62), size=_SAMPLED_STATES)
+            self._durations = np.unique(model.duration(OnGrid(self.grid, some, self._clock(0))))
         self._can_fail = type(model).has_failed is not DecayModel.has_failed or bool(self.grid.failures)
 
     def start(self, count: int, draws: Draws) -> OffGrid:
@@ -65,8 +68,8 @@ class ContinuousProcess:
             return self._amounts("terminal_cost", state._at(self._clock(self.horizon)))
         return self._values_of_the_sequel[state._nearest()]
 
-    def period(self) -> float:
-        return self._period
+    def period(self) -> float | None:
+        return float(self._durations[0]) if len(self._durations) == 1 else None
 
     def _advance(
         self, state: OffGrid, actions: Sequence[Action], costs: Array, choices: Array, draws: Draws

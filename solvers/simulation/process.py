@@ -43,6 +43,21 @@ class Process(Protocol):
 
     def terminal_costs(self, state: Any) -> Array: ...
 
-    def period(self) -> float:
-        """The time between visits, for equivalents per unit of time."""
+    def period(self) -> float | None:
+        """The time between visits, if it is always the same."""
         ...
+
+
+def annuity(process: Process) -> float | None:
+    """Paid at the start of each unit of time, for as long as the criterion looks ahead.
+
+    It is worth a value of 1. There is none for a total, nor where periods differ in length.
+    """
+    if process.criterion in ("average", "total"):
+        return 1.0 if process.criterion == "average" else None
+    period, discount = process.period(), process.discount
+    if period is None:
+        return None
+    if discount == 1:
+        return 1 / (period * (process.horizon or 1))
+    return (1 - discount ** (1 / period)) / (1 - (discount**process.horizon if process.horizon else 0))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import sys
 from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -17,6 +18,7 @@ import numpy as np
 import pydantic
 
 from ...mdp.arrays import is_real
+from ...mdp.changes import fields_of
 from ..workers import is_users
 
 _BOOKKEEPING = ("__", "_abc_", "model_")
@@ -44,7 +46,10 @@ def _parts(value: Any, seen: dict[int, Any]) -> Iterator[str | bytes]:
         yield f"{type(value).__name__} of {len(inside)}"
         for part in inside:
             yield from _parts(part, seen)
-        del seen[id(value)]
+        if not isinstance(value, ModuleType | FunctionType | type):  # which are looked into only once
+            del seen[id(value)]
+    else:
+        yield getattr(value, "__name__", "")
 
 
 def _contents(value: Any) -> list[Any] | None:
@@ -58,23 +63,23 @@ def _contents(value: Any) -> list[Any] | None:
         case set() | frozenset():
             return sorted(value, key=repr)
         case pydantic.BaseModel():
-            return [type(value), dict(value)]
+            return [type(value), fields_of(value)]
         case functools.partial():
             return [value.func, value.args, value.keywords]
         case MethodType():
             return [value.__func__, value.__self__]
         case property():
             return [value.fget]
+        case functools.cached_property():
+            return [value.func]
         case staticmethod() | classmethod():
             return [value.__func__]
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names]
+        case ModuleType() if is_users(value.__name__):
+            return [{name: part for name, part in vars(value).items() if not name.startswith("__")}]
         case ModuleType():
-            return (
-                [Path(str(value.__file__)).read_bytes()]
-                if is_users(value.__name__)
-                else [_release(value.__name__)]
-            )
+            return [_release(value.__name__)]
         case type() | FunctionType():
             return _definition(value)
     if hasattr(value, "__wrapped__"):
@@ -95,9 +100,9 @@ def _definition(value: Any) -> list[Any]:
             value.__bases__,
             {k: v for k, v in own if isinstance(v, FunctionType) or not k.startswith(_BOOKKEEPING)},
         ]
-    used = {
-        name: value.__globals__[name] for name in sorted(_names(value.__code__) & value.__globals__.keys())
-    }
+    names = sorted(_names(value.__code__))
+    used = {name: value.__globals__[name] for name in names if name in value.__globals__}
+    used |= {f"import {name}": sys.modules[name] for name in names if is_users(name)}
     return [value.__code__, value.__defaults__, value.__kwdefaults__, closure, used]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...mdp import InputError, Model, WearplanWarning
-from ...mdp.changes import must_be_whole
+from ...mdp.changes import changed, must_be_whole
 from ...mdp.findings import NOMINAL_TABLE, Sweep
 from ...mdp.model import Progress
 from ...mdp.rules import Lookup
@@ -52,6 +52,7 @@ def sweep(
     if not isinstance(model, Model):
         raise InputError(f"A sweep needs a model, with parameters to vary; got {type(model).__name__}.")
     plan = design(model, ranges, steps, samples, one_at_a_time, checked_seed(seed))
+    changed(model, plan.nominal)  # a model that cannot be copied should not fail every point
     bench = Bench(model, seed, progress, **options)
     sampler_for(bench.process({}), paths, None, seed)  # a mistake there should not fail every point
     roster = Roster(model, bench.problem)
@@ -60,7 +61,7 @@ def sweep(
         raise InputError(f"The name {NOMINAL_TABLE!r} is taken; give that policy another.")
     table = Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)
     named = dict([first, (NOMINAL_TABLE, table), *others])
-    survey = Survey(model, plan.nominal, named, Luggage(model, plan.curves), paths, seed, options)
+    survey = Survey(model, named, Luggage(model, plan.curves), paths, seed, options)
     sign, report = bench.sign, bench.progress
     del bench, roster  # the points need the memory
 
@@ -85,6 +86,8 @@ def sweep(
         )
     if failures := result.failures:
         where = ", ".join(f"{name} = {value}" for name, value in failures[0].parameters.items())
+        if all(point.error for point in result.points):
+            raise InputError(f"Every point failed, the first at {where}: {failures[0].error}")
         count = "1 point" if len(failures) == 1 else f"{len(failures):,} points"
         warnings.warn(
             f"{count} failed, the first at {where}: {failures[0].error}", WearplanWarning, stacklevel=2

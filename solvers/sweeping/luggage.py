@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...mdp import Model
-from ...mdp.changes import changed
+from ...mdp.changes import changed, fields_of
 from ...mdp.parameters import Parameters
 
 _MOST_BYTES = 10**8  # a larger file must be on the worker already
@@ -37,7 +37,12 @@ class Luggage:
                 return next((homes[file] / path.name for file in _files(path) if file in homes), path)
 
             yield changed(
-                model, {name: _mapped(value, moved) for name, value in model if _names_files(value)}
+                model,
+                {
+                    name: _mapped(value, moved)
+                    for name, value in fields_of(model).items()
+                    if _names_files(value)
+                },
             )
 
     def _pack(self, path: Path) -> Path:
@@ -66,8 +71,10 @@ def _names_files(value: Any) -> bool:
 
 
 def _mapped(value: Any, change: Callable[[Path], Any]) -> Any:
-    if isinstance(value, Parameters | Mapping):
-        return {name: _mapped(part, change) for name, part in dict(value).items()}
+    if isinstance(value, Parameters):
+        return _mapped(fields_of(value), change)
+    if isinstance(value, Mapping):
+        return {name: _mapped(part, change) for name, part in value.items()}
     if isinstance(value, list | tuple):
         return [_mapped(part, change) for part in value]
     return change(value) if isinstance(value, Path) else value

@@ -22,7 +22,6 @@ from .luggage import Luggage
 @dataclass(frozen=True)
 class Survey:
     model: Model
-    nominal: Setting
     policies: dict[str, Any]
     """As `compare` takes them. A rule that is given by name is made afresh for each point's model."""
     luggage: Luggage
@@ -32,8 +31,7 @@ class Survey:
 
     def __call__(self, setting: Setting) -> Point:
         try:
-            changes = {name: value for name, value in setting.items() if value is not self.nominal[name]}
-            with self.luggage.unpacked(changed(self.model, changes)) as model:
+            with self.luggage.unpacked(changed(self.model, setting)) as model:
                 return self._scored(model, setting)
         except Exception as error:  # whatever the user's code does at this point, the others go on
             return Point(parameters=setting, error=_described(error))
@@ -44,6 +42,7 @@ class Survey:
             Roster(model, bench.problem),
             sampler_for(bench.process({}), self.paths, None, self.seed),
         )
+        is_usable = False
         values, bounds, tuned, notes = {}, {}, dict[str, Any](), []
         for name, policy in self.policies.items():
             try:
@@ -54,13 +53,14 @@ class Survey:
                 notes.append(f"{name}: could not be scored: {str(error).removeprefix(f'{name}: ')}")
                 continue
             values[name] = score.value
+            is_usable |= name == NOMINAL_TABLE and all(limit.met for limit in score.constraints)
             bounds[name] = (
                 score.simulation.value.high - score.value if score.simulation else score.error_bound or 0.0
             )
             tuned |= {name: score.tuning.best} if score.tuning else {}
             notes += [f"{name}: {note}" for note in score.notes]
         regret = None
-        if NOMINAL_TABLE in values:
+        if is_usable:
             regret = bench.sign * (values[NOMINAL_TABLE] - values[OPTIMUM])
             regret = regret if abs(regret) > bounds[NOMINAL_TABLE] + bounds[OPTIMUM] else 0.0
         return Point(

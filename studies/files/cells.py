@@ -10,12 +10,13 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import permutations
+from itertools import permutations, takewhile
 from typing import NamedTuple
 
 from ...mdp import WearplanWarning
 from ...mdp.errors import suggest
-from ...mdp.states import Grid, Label
+from ...mdp.states import Categorical, Grid, Label
+from ...tables.exporters.page import FORECAST, OVERVIEW
 from .places import Names, Place, Ruler
 from .sheet import Row, Sheet, heading_key
 
@@ -40,7 +41,7 @@ class _Block:
 
 class CellReader:
     def __init__(self, sheet: Sheet, grid: Grid, actions: Sequence[Label]) -> None:
-        self._sheet, self._actions, self._legend = sheet, actions, dict[int, int]()
+        self._sheet, self._actions, self._key = sheet, actions, dict[int, int]()
         self._rulers = {axis.name: Ruler(axis, sheet.parse) for axis in grid.axes}
         self._spellings = {heading_key(word): a.name for a in grid.axes for word in (a.description, a.name)}
         self._names = Names("action", ((action, at) for at, action in enumerate(actions)), sheet.parse)
@@ -53,7 +54,9 @@ class CellReader:
         return [entry for block in blocks for entry in (self._list if block.is_list else self._matrix)(block)]
 
     def _blocks(self) -> list[_Block]:
-        rows, blocks, context = self._sheet.rows, list[_Block](), dict[str, Place]()
+        # The overviews that end our workbooks' first sheet only repeat the tables.
+        rows = list(takewhile(lambda row: row.text(0) not in (OVERVIEW, FORECAST), self._sheet.rows))
+        blocks, context = list[_Block](), dict[str, Place]()
         pairs = list(zip(rows, [*rows[1:], None], strict=False))
         if not any(self._columns(row) or self._tops_a_matrix(row, below) for row, below in pairs):
             return []
@@ -64,12 +67,12 @@ class CellReader:
                 self._tops_a_matrix(row, below) and not self._is_in(block, row)
             ):
                 blocks.append(_Block(row, bool(columns), remark.casefold() in _OTHER_MATRICES))
-            elif stated := self._heading(row, block):
-                context = context | stated
-            elif len(texts) == 1 and not (block and self._is_a_place(texts[0])):
-                remark = texts[0]
+            elif self._learn_key(row, block is None or (bool(remark) and not block.is_list)):
                 continue
-            elif block and remark and not block.is_list and self._learn_legend(texts):
+            elif stated := self._heading(row):
+                context = context | stated
+            elif len(texts) == 1 and not (block and self._is_data(texts[0])):
+                remark = texts[0]
                 continue
             elif block:
                 block.rows.append((row, context))
@@ -130,15 +133,23 @@ class CellReader:
         first, *others = _texts(row)
         return self._is_a_place(first) and all(self._action(text) is not None for text in others)
 
+    def _is_data(self, text: str) -> bool:
+        return self._is_a_place(text) or self._names.find(text) is not None
+
     def _is_a_place(self, text: str) -> bool:
         return any(self._fit(axis, [text]) for axis in self._rulers)
+
+    def _is_a_label(self, text: str) -> bool:
+        return any(
+            isinstance(r.axis, Categorical) and self._fit(name, [text]) for name, r in self._rulers.items()
+        )
 
     def _fit(self, axis: str, texts: Sequence[str]) -> bool:
         with suppress(ValueError):
             return all(self._rulers[axis].place(text) is not None for text in texts)
         return False
 
-    def _heading(self, row: Row, block: _Block | None) -> dict[str, Place]:
+    def _heading(self, row: Row) -> dict[str, Place]:
         texts = _texts(row)
         if len(texts) == 2 and self._axis(texts[0]) and not re.search(r"[:=]", texts[0] + texts[1]):
             texts = [f"{texts[0]}: {texts[1]}"]
@@ -151,18 +162,25 @@ class CellReader:
                     str(self._axis(name)): self._rulers[str(self._axis(name))].place(at)
                     for name, at in stated
                 }
-        if len(texts) == 1 and re.fullmatch(r"\w+ ?= ?\S+", line):
+        if len(texts) == len(stated) == 1 and (
+            self._is_a_label(stated[0][1]) or re.fullmatch(r"\w+ ?= ?\S+", line)
+        ):
             cause = (
                 f"{line!r} is taken as a title, since it names no axis; {suggest(stated[0][0], self._rulers)}"
             )
             warnings.warn(f"{self._sheet.place(row)}: {cause}", WearplanWarning, stacklevel=2)
         return {}
 
-    def _learn_legend(self, texts: list[str]) -> bool:
-        """A line such as "2, replace", below a matrix."""
-        if len(texts) != 2 or not texts[0].isdecimal() or (action := self._names.find(texts[1])) is None:
+    def _learn_key(self, row: Row, is_apart: bool) -> bool:
+        """A line such as "1 = patch; 2 = replace" or, apart from the tables, the two cells "2, replace"."""
+        texts = _texts(row)
+        pairs = re.findall(r"(?:^|[;,:] ?)(\d+) ?[=:] ?([^;,]+?)\.?(?=[;,]|$)", "; ".join(texts))
+        if not pairs and is_apart and len(texts) == 2 and texts[0].isdecimal():
+            pairs = [(texts[0], texts[1])]
+        if all(self._names.find(name) is None for _, name in pairs):
             return False
-        self._legend[int(texts[0])] = action
+        with self._at(row):
+            self._key |= {int(code): self._names.require(name) for code, name in pairs}
         return True
 
     def _list(self, block: _Block) -> Iterator[Entry]:
@@ -192,9 +210,9 @@ class CellReader:
                     raise ValueError(f"has {len(cells)} actions, under {len(tops)} values of {across}")
                 side = self._rulers[down].place(first)
                 for top, text in zip(tops, cells, strict=True):
-                    action = self._legend.get(int(text) if text.isdecimal() else -1)
-                    action = self._required(text) if action is None else action
-                    yield Entry(context | {down: side, across: top}, action, self._sheet.place(row))
+                    yield Entry(
+                        context | {down: side, across: top}, self._required(text), self._sheet.place(row)
+                    )
 
     def _orientation(self, block: _Block, corner: list[str | None], labels: list[str]) -> tuple[str, str]:
         if _names_two(corner):
@@ -225,6 +243,10 @@ class CellReader:
     def _required(self, text: str) -> int:
         if not text:
             raise ValueError("the action is missing")
+        if text.isdecimal() and int(text) in self._key:
+            return self._key[int(text)]
+        if text.isdecimal() and any(code != action for code, action in self._key.items()):
+            raise ValueError(f"the key has no action {text}")
         if (action := self._action(text)) is not None:
             return action
         if likeliest := re.fullmatch(r"(\d+)\*|(.+?) [\d.]+%, .+%", text):

@@ -144,12 +144,15 @@ class SweepReport(Document):
         if not scored:
             return Chapter("Regret", [])
         worst = max(scored, key=lambda point: point.regret_share or 0)
-        line = "The nominal table stays optimal at every point."
+        unusable = sum(not point.error for point in self.sweep.points) - len(scored)
+        line = f"The nominal table stays optimal at every {'other ' * bool(unusable)}point."
         if worst.regret:
             line = (
                 f"Keeping the nominal table loses at most {percent(worst.regret_share).text} "
                 f"({number(worst.regret, 4)}), at {parameter_text(worst.parameters)}."
             )
+        if unusable:
+            line = f"At {unusable:,} of the points the nominal table breaks a limit, or does not fit. {line}"
         return Chapter(
             "Regret", [line, Plot.of("The regret as each parameter varies", "sweep_plots.regret", self.sweep)]
         )

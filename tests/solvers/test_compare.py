@@ -231,3 +231,52 @@ class TestComparison:
     def test_bad_input_is_named(self, policies, options, message):
         with pytest.raises(mdp.InputError, match=message):
             solvers.compare(Unit(discount=0.5, grid=5), policies, paths=0, **options)
+
+
+class TestUsersFunctions:
+    def test_numpy_on_one_state_is_not_taken_for_array_code(self):
+        unit = Unit(discount=0.9)
+        expected = exact(unit, ("threshold", {"limit": 3.05}))
+        assert (
+            exact(unit, lambda state: "replace" if np.max([state.wear, 0 * state.wear]) > 3.05 else "run")
+            == expected
+        )
+        assert (
+            exact(unit, lambda state: (np.linalg.norm([state.wear]) > 3.05) | state.has_failed()) == expected
+        )
+        assert exact(unit, lambda state: state.wear.is_integer() * 0 + (state.wear > 3.05)) == expected
+
+    def test_further_arguments_are_parameters(self):
+        def today(state, limit, margin=1):
+            return state.wear > limit + margin
+
+        unit = Unit(discount=0.9)
+        assert exact(unit, (today, {"limit": 2.05})) == exact(unit, ("threshold", {"limit": 3.05}))
+        assert solvers.tune(unit, today, {"limit": np.array([0.05, 2.05, 3.55])}).best == {"limit": 2.05}
+        for policy in (today, (today, {"limit": np.nan})):
+            with pytest.raises(mdp.InputError, match="limit needs a value"):
+                exact(unit, policy)
+        with pytest.raises(mdp.InputError, match="must take the state, the memory and the parameters"):
+            mdp.Rule("short", lambda state: 0, memory=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        (Unit(discount=0.9), {"average": True}),
+        (Unit(discount=0.9), {"discount": [0.5, 0.9]}),
+        (models.Road(grid=4, horizon=5), {"period": mdp.Between(1, 3)}),
+        (models.Road2012(grid=4), {"period": 3}),
+    ],
+)
+def test_values_that_weigh_time_differently_are_not_compared(model, settings):
+    with pytest.raises(mdp.InputError, match="the values cannot be compared"):
+        exact(model, ("optimum", settings))
+
+
+def test_periods_of_many_lengths_have_no_steady_payment():
+    class Uneven(Unit):
+        def duration(self, state):
+            return 1 + state.wear
+
+    assert solvers.compare(Uneven(horizon=3), [], paths=0)["optimum"].annuity is None

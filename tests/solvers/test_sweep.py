@@ -185,3 +185,41 @@ class TestResuming:
 def test_bad_input_is_named_before_any_point_is_run(ranges, options, message):
     with pytest.raises(mdp.InputError, match=message):
         solvers.sweep(UNIT, ranges, **options)
+
+
+def test_an_edit_to_a_module_that_a_model_uses_in_turn_starts_afresh(folder):
+    (folder / "tariff.py").write_text("FEE = 1")
+    (folder / "billing.py").write_text("import tariff\ndef fee(): return tariff.FEE")
+    (folder / "site.toml").write_text('model = "billed.py:Billed"\nparameters = { discount = 0.5 }')
+    (folder / "billed.py").write_text(
+        "from renewal import Unit\nclass Billed(Unit):\n"
+        "    def visit_cost(self, state):\n        import billing\n        return billing.fee()"
+    )
+    study = studies.load("site.toml")
+    first, again = (study.sweep({"level": [4]}, keep="kept") for _ in range(2))
+    sys.modules["tariff"].FEE = 2
+    dearer = study.sweep({"level": [4]}, keep="kept")
+    assert (again.resumed, dearer.resumed) == (2, 0)
+    assert dearer.points[0].value - first.points[0].value == pytest.approx(2, rel=1e-4)
+
+
+def test_a_table_that_breaks_a_points_limit_has_no_regret():
+    model = studies.load("wear", {"grid": 20, "repair_budget": 450}).model
+    found = solvers.sweep(model, {"repair_budget": [400, 450]})
+    assert [point.regret for point in found.points] == [None, 0]
+    assert "breaks the limit" in found.to_pandas()["notes"][0]
+
+
+def test_a_private_value_is_not_lost_in_silence():
+    class Secretive(Unit):
+        _surcharge: float = 0
+
+    unit = Secretive(discount=0.5)
+    unit._surcharge = 9
+    with pytest.raises(mdp.InputError, match="_surcharge was set by hand"):
+        solvers.sweep(unit, {"level": [4]})
+
+
+def test_a_sweep_with_no_sound_point_is_an_error():
+    with pytest.raises(mdp.InputError, match="Every point failed, the first at level = a"):
+        solvers.sweep(UNIT, {"level": ["a", "b"]})

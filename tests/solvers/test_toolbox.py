@@ -2,11 +2,12 @@
 
 import inspect
 
-import hiive.mdptoolbox as hiive
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from hiive.mdptoolbox import example as their_example
+from hiive.mdptoolbox import mdp as their_mdp
+from hiive.mdptoolbox import util as their_util
 from quantecon.markov import DiscreteDP
 from reference import brute_force, dense, random_problem
 from storages import STORAGES, stored_problem
@@ -26,7 +27,7 @@ def ran(solver):
 
 @pytest.mark.parametrize("name", mdp.__all__)
 def test_arguments_and_their_defaults_are_the_toolboxs(name):
-    ours, theirs = (inspect.signature(getattr(module, name)).parameters for module in (mdp, hiive.mdp))
+    ours, theirs = (inspect.signature(getattr(module, name)).parameters for module in (mdp, their_mdp))
     assert [(p.name, p.default) for p in ours.values()] == [(p.name, p.default) for p in theirs.values()]
 
 
@@ -35,7 +36,7 @@ def test_arguments_and_their_defaults_are_the_toolboxs(name):
     [*((name, [0.9]) for name in [*ITERATING, "QLearning"]), ("FiniteHorizon", [0.9, 3])],
 )
 def test_attributes_and_statistics_are_the_toolboxs(name, arguments):
-    ours, theirs = (getattr(module, name)(*FOREST, *arguments) for module in (mdp, hiive.mdp))
+    ours, theirs = (getattr(module, name)(*FOREST, *arguments) for module in (mdp, their_mdp))
     returned, expected = ours.run(), theirs.run()
     for attribute, value in vars(theirs).items():
         if isinstance(value, tuple | list | np.ndarray | str):
@@ -51,7 +52,7 @@ def test_attributes_and_statistics_are_the_toolboxs(name, arguments):
 
 @pytest.mark.parametrize("name", ITERATING)
 def test_true_values_where_the_toolbox_returns_wrong_ones(name):
-    ours, theirs = (ran(getattr(module, name)(*FOREST, 0.96)) for module in (mdp, hiive.mdp))
+    ours, theirs = (ran(getattr(module, name)(*FOREST, 0.96)) for module in (mdp, their_mdp))
     assert pytest.approx([74.6496, 78.1056, 82.1056]) == ours.V
     assert ours.policy == theirs.policy
     assert ours.converged
@@ -64,7 +65,7 @@ def test_random_problems_agree_with_its_policy_iteration(name, is_sparse):
     np.random.seed(0)
     transitions, rewards = example.rand(25, 4, is_sparse)
     as_array = dense if is_sparse else np.asarray
-    theirs = ran(hiive.mdp.PolicyIteration(as_array(transitions), as_array(rewards), 0.99))
+    theirs = ran(their_mdp.PolicyIteration(as_array(transitions), as_array(rewards), 0.99))
     ours = ran(getattr(mdp, name)(transitions, rewards, discount=0.99))
     assert pytest.approx(theirs.V, rel=1e-7) == ours.V
     assert (ours.policy, ours.discount, ours.gamma) == (theirs.policy, 0.99, 0.99)
@@ -74,7 +75,7 @@ def test_random_problems_agree_with_its_policy_iteration(name, is_sparse):
 def test_policy_iteration_takes_the_toolboxs_steps_from_a_given_policy():
     problem = example.forest(12)
     ours, theirs = (
-        ran(module.PolicyIteration(*problem, 0.9, policy0=[1] * 12)) for module in (mdp, hiive.mdp)
+        ran(module.PolicyIteration(*problem, 0.9, policy0=[1] * 12)) for module in (mdp, their_mdp)
     )
     assert ours.iter == theirs.iter == len(ours.run_stats)
 
@@ -99,7 +100,7 @@ def test_rows_that_leak_under_skip_check_end_the_process():
     transitions, rewards = random_problem(0, 5, 2)
     transitions[:, 3:] *= [[0.5], [0]]
     ours, theirs = (
-        ran(m.PolicyIteration(transitions, rewards, 0.9, skip_check=True)) for m in (mdp, hiive.mdp)
+        ran(m.PolicyIteration(transitions, rewards, 0.9, skip_check=True)) for m in (mdp, their_mdp)
     )
     assert pytest.approx(theirs.V) == ours.V
 
@@ -116,7 +117,7 @@ def test_a_discount_of_one(name):
 
 def test_finite_horizon():
     ours, theirs = (
-        ran(module.FiniteHorizon(*example.forest(6), 0.9, 8, h=np.arange(6))) for module in (mdp, hiive.mdp)
+        ran(module.FiniteHorizon(*example.forest(6), 0.9, 8, h=np.arange(6))) for module in (mdp, their_mdp)
     )
     assert pytest.approx(theirs.V) == ours.V
     assert np.array_equal(ours.policy, theirs.policy)
@@ -140,7 +141,7 @@ def test_q_learning_learns_what_the_toolbox_does_from_the_same_seed(problem, opt
         np.random.seed(3)
         return ran(mdp.QLearning(*getattr(example, problem)(5, 3), 0.9, alpha_decay=0.999, **options))
 
-    ours, theirs = script(mdp, example), script(hiive.mdp, their_example)
+    ours, theirs = script(mdp, example), script(their_mdp, their_example)
     assert pytest.approx(theirs.Q) == ours.Q
     assert ours.error_mean == pytest.approx(theirs.error_mean)
     assert np.concatenate(ours.v_mean) == pytest.approx(np.concatenate(theirs.v_mean))
@@ -225,7 +226,7 @@ def test_a_problem_exports_to_the_arrays_of_other_packages(storage):
     costs[::2, 0] = np.inf
     problem, expected = core.MDP(stored, costs=costs, discount=0.9), -brute_force(plain, costs, 0.9)
     for sparse in (True, False):
-        peer = ran(hiive.mdp.PolicyIteration(*problem.to_toolbox(sparse=sparse), 0.9))
+        peer = ran(their_mdp.PolicyIteration(*problem.to_toolbox(sparse=sparse), 0.9))
         assert pytest.approx(expected) == peer.V
         assert peer.policy == tuple(solvers.solve(problem).policy)
     assert DiscreteDP(**problem.to_quantecon()).solve().v == pytest.approx(expected)
@@ -234,7 +235,7 @@ def test_a_problem_exports_to_the_arrays_of_other_packages(storage):
 def test_long_rows_pass_the_toolboxs_strict_check_and_what_it_cannot_take_is_refused():
     transitions, costs = random_problem(0, 900, 1, density=1)
     assert (
-        hiive.util.check(*core.MDP(transitions.astype(np.float32), costs=costs, discount=0.9).to_toolbox())
+        their_util.check(*core.MDP(transitions.astype(np.float32), costs=costs, discount=0.9).to_toolbox())
         is None
     )
     with pytest.raises(core.InputError, match="durations"):

@@ -14,7 +14,7 @@ from wearplan import mdp, solvers, studies
 
 MODEL = """
 import os, signal
-from pathlib import Path
+from functools import cached_property
 
 from neighbour import RATE
 from wearplan import mdp, models
@@ -25,6 +25,10 @@ HOME = os.getpid()
 class Mortal(models.Wear):
     fuse: str = ""
 
+    @cached_property
+    def pace(self):
+        return RATE
+
     def speed(self, state):
         '''The first worker to get here, at a failure cost of 300, is killed in the middle of its task.'''
         if os.getpid() != HOME and self.failure_cost == 300:
@@ -33,7 +37,7 @@ class Mortal(models.Wear):
                 os.kill(os.getpid(), signal.SIGKILL)
             except FileNotFoundError:
                 pass
-        return RATE + 0 * state.wear
+        return self.pace + 0 * state.wear
 
 
 def today(state):

@@ -1,4 +1,5 @@
 import numpy as np
+import papers
 import pytest
 from openpyxl import Workbook, load_workbook
 
@@ -76,20 +77,8 @@ def test_the_published_matrix(checkout, road):
     policy = road.problem.policy(
         road.problem.decisions(studies.read_table(checkout / "examples/road-published.csv", road.problem))
     )
-    rows = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, "0+", "none"]
-    printed = [
-        "2223333444",
-        "2223333434",
-        *["1223333334"] * 2,
-        *["1123333334"] * 5,
-        "0012333333",
-        "0012223333",
-    ]
-    for last in (1, 4):
-        found = [
-            [policy.action(last=last, rho=rho, theta=max(k / 10, 0.03)) for k in range(10)] for rho in rows
-        ]
-        assert found == [[policy.actions[int(code)] for code in line] for line in printed]
+    assert papers.disagreements(policy, papers.road_cells()) == ([], 110)
+    assert policy.action(last=4, rho=0.8, theta=0.8) == "treatment 3"
 
 
 CLEAN = "rho \\ theta,0.1,0.55\n0.5,2,4\n0+,1,3\nnone,0,2\n"
@@ -218,3 +207,40 @@ def test_a_number_in_a_cell_is_not_read_by_the_sheets_decimal_comma(folder):
     book.save("book.xlsx")
     problem = model.problem()
     assert problem.decisions(studies.read_table("book.xlsx", model))[:3].tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Key\n1,nothing\n2,patch\n3,replace\n\n{}",
+        "{}Key\n1,nothing\n2,patch\n3,replace\n",
+        "{}1 = nothing; 2 = patch; 3 = replace.\n",
+        "Key: 1 = nothing,2 = patch,3 = replace\n{}",
+    ],
+)
+def test_a_key_says_what_the_numbers_mean(typed, text):
+    matrix = "last \\ wear,0,4,8,failed\nany,1,2,3,3\n"
+    policy = typed(text.format(matrix), "wear")
+    assert [policy.action(last="patch", wear=wear) for wear in (0, 4, 8)] == ["nothing", "patch", "replace"]
+    with pytest.raises(mdp.InputError, match="the key has no action 0"):
+        typed(text.format(matrix.replace("any,1", "any,0")), "wear")
+
+
+def test_a_row_with_only_an_action_covers_every_state(typed):
+    policy = typed("wear,action\n,nothing\n>=7,replace\n", "wear")
+    assert [policy.action(last="patch", wear=wear) for wear in (0, 8)] == ["nothing", "replace"]
+
+
+def test_an_exception_is_one_cell_of_the_wider_table(typed):
+    rows = "".join(f"any,{wear},replace\n" for wear in (0, 4, 6, 8, "failed"))
+    policy = typed(f"last,wear,action\n{rows}patch,6,overhaul\n", "wear")
+    assert [policy.action(last="patch", wear=wear) for wear in (4, 6, 8)] == [
+        "replace",
+        "overhaul",
+        "replace",
+    ]
+
+
+def test_a_mistyped_heading_is_not_dropped_in_silence(typed):
+    with pytest.warns(mdp.WearplanWarning, match="'last repair: patch' is taken as a title"):
+        typed("last repair: patch\nwear,action\nany,replace\n", "wear")
