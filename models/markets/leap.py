@@ -39,14 +39,14 @@ class Leap(Forecasted):
     top_rate: PositiveFloat = 10.0
     decay_shape: PositiveFloat = 3.0
     decay_rate: PositiveFloat = 3.0
-    repair_cost: float = 4.0
-    repair_gain: NonNegativeFloat = 1.5
-    price: float = 14.0
+    repair_cost: float = 3.0
+    repair_gain: NonNegativeFloat = 2.0
+    price: float = 16.0
 
     arrival_chance: Share = 0.1
     arrival_growth: PositiveFloat = 1.15
     improvement: NonNegativeFloat = 0.6
-    revenue_gain: PositiveFloat = 1.15
+    revenue_gain: NonNegativeFloat = 1.15
     new_price: PositiveFloat = 20.0
     price_drift: float = -0.01
     price_volatility: NonNegativeFloat = 0.08
@@ -128,5 +128,6 @@ class Leap(Forecasted):
         return [
             Rule("threshold", lambda state, limit: two_limits(state, -np.inf, limit), limit=rates),
             Rule("two-limits", two_limits, repair_below=rates, invest_below=rates),
+            Assuming("no-new-generation", revenue_gain=0),  # one that earns nothing is never bought
             Assuming("no-foresight", arrival_chance=0),
         ]

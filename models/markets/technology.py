@@ -20,7 +20,7 @@ class Technology(Market):
     generations: int = Field(default=3, ge=1, le=30)
     quiet_chance: Share = 0.8
     quiet_decay: float = Field(default=0.97, gt=0, le=1)
-    price: NonNegativeFloat = 300.0
+    price: NonNegativeFloat = 250.0
     price_trend: PositiveFloat = 0.98
     price_step: PositiveFloat = 1.1
     resale_share: NonNegativeFloat = 0.3
@@ -28,7 +28,7 @@ class Technology(Market):
 
     grid: PositiveInt = 100
     failure_level: PositiveFloat = 20.0
-    wear_shape: PositiveFloat = 3.0
+    wear_shape: PositiveFloat = 4.5
     wear_rate: PositiveFloat = 1.5
     improvement: PositiveFloat = 0.6
     revenue: float = 120.0

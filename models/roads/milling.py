@@ -22,10 +22,10 @@ class RoadMilling(Calibrated):
     """An action mills some of the road's `thickness` away, and lays a new top `layer`. Both are in cm."""
 
     grid: PositiveInt = 20
-    period: PositiveFloat = 1.0
+    period: PositiveFloat = 2.0
     discount: float | None = Field(default=0.95, ge=0, le=1)
-    quality_cost: float = 6000.0
-    crack_rate: PositiveFloat = 40.0
+    quality_cost: float = 3000.0
+    crack_rate: PositiveFloat = 20.0
     drift: NonNegativeFloat = 0.2
 
     step: PositiveInt = 5
@@ -35,6 +35,7 @@ class RoadMilling(Calibrated):
     laying_setup: float = 1700.0
     milling_cost: float = 90.0
     laying_cost: float = 210.0
+    building_cost: float = 210.0
     milled_weight: float = Field(default=0.1, ge=0, lt=1)
     laid_weight: float = Field(default=0.9, ge=0, le=1)
 
@@ -64,6 +65,13 @@ class RoadMilling(Calibrated):
             *self.condition_axes(),
         ]
 
+    def condition_axes(self) -> list[Continuous]:
+        """A road spends most of its life with few cracks and a low potential, so the nodes crowd there."""
+        shares = np.linspace(0, 1, self.grid + 1) ** 1.7
+        return [
+            axis.with_nodes(nodes=axis.low + (1 - axis.low) * shares) for axis in super().condition_axes()
+        ]
+
     def is_possible(self, state: State) -> Array:
         return state.layer <= state.thickness
 
@@ -71,7 +79,10 @@ class RoadMilling(Calibrated):
         return self._built(self.thickness)
 
     def designs(self) -> list[Action]:
-        return [Action(f"{d} cm", cost=self.cost(0, d), effect=self._built(d)) for d in self._depths]
+        return [
+            Action(f"{d} cm", cost=self.laying_setup + self.building_cost * d, effect=self._built(d))
+            for d in self._depths
+        ]
 
     def actions(self, state: State) -> list[Action]:
         thickness, works = state.thickness, [(m, laid) for m in (0, *self._depths) for laid in self._depths]
@@ -97,26 +108,24 @@ class RoadMilling(Calibrated):
     def rules(self, problem: MDP) -> list[Rule]:
         names = {action: index for index, action in enumerate(problem.actions)}
 
-        def work(state: State, due: Any, laid: int, thicken: bool = True) -> Array:
-            """Lay a layer, milling as little as the limit allows; or, not to thicken, as much as is laid."""
-            room = {d: self.most_thickness - d if thicken else max(laid - d, 0) for d in self._depths}
-            actions = {depth: names.get(_name(max(laid - room[depth], 0), laid), -1) for depth in room}
-            if min(actions.values()) < 0:
+        def work(state: State, due: Any, laid: int) -> Array:
+            """Lay a layer, milling as little as the limit of thickness allows."""
+            if laid not in self._depths:
                 raise InputError(f"laid must be one of {', '.join(map(str, self._depths))}; got {laid!r}.")
-            return due * state.pick("thickness", actions)
+            milled = [max(depth + laid - self.most_thickness, 0) for depth in self._depths]
+            return due * state.pick("thickness", [names[_name(int(m), int(laid))] for m in milled])
 
-        def from_a_limit(thicken: bool, state: State, laid: int, limit: float) -> Array:
-            return work(state, ~state.is_at("rho", "none") & (state.rho >= limit), laid, thicken)
+        def from_a_limit(state: State, laid: int, limit: float) -> Array:
+            return work(state, ~state.is_at("rho", "none") & (state.rho >= limit), laid)
 
         def periodic(state: State, clock: Array, laid: int, every: int) -> tuple[Array, Array]:
             return work(state, clock >= every, laid), np.where(clock >= every, 1, clock + 1)
 
-        free = {"laid": self._depths, "limit": Between(0, 1)}
         return [
             Rule("run-to-failure", lambda state: "nothing"),
-            Rule("periodic", periodic, memory=0, laid=self._depths, every=range(2, 21, 2)),
-            Rule("overlay", partial(from_a_limit, True), **free),
-            Rule("inlay", partial(from_a_limit, False), **free),
+            Rule("periodic", periodic, memory=0, laid=self.most_thickness, every=range(4, 41, 4)),
+            Rule("overlay", from_a_limit, laid=self.step, limit=Between(0, 1)),
+            Rule("rebuild", from_a_limit, laid=self.most_thickness, limit=Between(0, 1)),
         ]
 
     def cost(self, milled: int, laid: int) -> float:

@@ -50,7 +50,7 @@ class Adversary:
         self._bounds, self._whole = Bounds(0, upper), np.arange(self._width) >= values
 
     def overturns(self, state: int, action: int, rivals: Array) -> bool | None:
-        """None if the search was cut short."""
+        """None if the search was cut short, or it is too close to call."""
         steps, floors = (part[state * self._count :][: self._count] for part in self._first)
         verdict: bool | None = False
         for rival in np.flatnonzero(rivals):
@@ -61,7 +61,8 @@ class Adversary:
                 bounds=self._bounds,
                 options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-9},
             )
-            if result.x is not None and floors[rival] - floors[action] + result.fun < -_MARGIN:
+            lead = np.nan if result.x is None else floors[rival] - floors[action] + result.fun
+            if lead < -_MARGIN:
                 return True
-            verdict = verdict if result.success else None
+            verdict = verdict if result.success and lead >= 0 else None
         return verdict

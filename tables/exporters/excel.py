@@ -6,7 +6,10 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from copy import copy
+from itertools import chain, repeat
+from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font, PatternFill
@@ -15,7 +18,7 @@ from openpyxl.utils import get_column_letter
 from ...mdp import TooLargeError
 from ...mdp.arrays import is_real
 from ..wording import number, plain
-from .blocks import Block, Cell
+from .blocks import Block, Cell, Colour
 from .page import Page, Section
 
 if TYPE_CHECKING:
@@ -24,6 +27,13 @@ if TYPE_CHECKING:
 
 _LONGEST_NAME = 31
 _MOST_COLUMNS = 16_384
+_FONTS: dict[str, dict[str, Any]] = {
+    "plain": {},
+    "bold": {"bold": True},
+    "heading": {"bold": True, "size": 13},
+    "remark": {"italic": True},
+}
+_STYLES: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()  # by workbook
 
 
 def to_excel(report: Report) -> bytes:
@@ -93,44 +103,56 @@ def _fill(sheet: _Sheet, section: Section, page: Page) -> None:
         sheet.block(block)
 
 
+class _Look(NamedTuple):
+    side: str | None = None
+    font: str = "plain"
+    colour: Colour | None = None
+    number_format: str = "General"
+
+
 class _Sheet:
     """Writes down a worksheet, line by line."""
 
     def __init__(self, sheet: Any, name: str) -> None:
         self._sheet, self._line = sheet, 0
+        self._widths: dict[int, int] = {}
+        self._styles: dict[_Look, Any] = _STYLES.setdefault(sheet.parent, {})
         sheet.title = name
         sheet.sheet_view.showGridLines = False
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
         sheet.page_setup.fitToHeight = 0
 
     def heading(self, text: str) -> None:
-        self.row([Cell(text)], fit=False)[0].font = Font(bold=True, size=13)
+        self.row([Cell(text)], [_Look(font="heading")], fit=False)
 
     def remark(self, text: str) -> None:
-        self.row([Cell(text)], fit=False)[0].font = Font(italic=True)
+        self.row([Cell(text)], [_Look(font="remark")], fit=False)
 
     def block(self, block: Block) -> None:
         if block.caption:
             self.remark(block.caption)
-        for count, cells in enumerate([block.header, *block.rows]):
-            written = self.row(cells)
-            for column, target in enumerate(written):
-                target.alignment = Alignment(
-                    horizontal=block.side(column) if block.align != "c" else "center"
-                )
-            for target in written[:1] if count else written:
-                target.font = Font(bold=True)
-        self.row([])
+        sides = [
+            "center" if block.align == "c" else block.side(column) for column in range(len(block.header))
+        ]
+        self.row(block.header, [_Look(side, "bold") for side in sides])
+        self.rows(
+            block.rows, [_Look(side, "plain" if column else "bold") for column, side in enumerate(sides)]
+        )
 
-    def rows(self, rows: Sequence[Sequence[Cell]]) -> None:
+    def rows(self, rows: Sequence[Sequence[Cell]], looks: Sequence[_Look] = ()) -> None:
         for cells in [*rows, []]:
-            self.row(cells)
+            self.row(cells, looks)
 
-    def row(self, cells: Sequence[Cell], fit: bool = True) -> list[Any]:
+    def row(self, cells: Sequence[Cell], looks: Sequence[_Look] = (), fit: bool = True) -> None:
         self._line += 1
-        return [self._write(column, cell, fit) for column, cell in enumerate(cells, start=1)]
+        for column, (cell, look) in enumerate(
+            zip(cells, chain(looks, repeat(_Look())), strict=False), start=1
+        ):
+            self._write(column, cell, look._replace(colour=cell.colour))
+            if fit and (width := min(max(len(cell.text) + 3, 7), 60)) > self._widths.get(column, 0):
+                self._widths[column] = self._sheet.column_dimensions[get_column_letter(column)].width = width
 
-    def _write(self, column: int, cell: Cell, fit: bool) -> Any:
+    def _write(self, column: int, cell: Cell, look: _Look) -> None:
         target = self._sheet.cell(
             self._line, column, (cell.text or None) if cell.number is None else cell.number
         )
@@ -139,18 +161,19 @@ class _Sheet:
         elif cell.text:
             digits, percent, _ = cell.text.partition("%")
             fixed = f"0.{'0' * len(digits.partition('.')[2])}".rstrip(".") + percent
-            target.number_format = "0.0E+00" if "e" in digits else fixed
-            target.alignment = Alignment(horizontal="center")
-        if cell.colour:
-            target.fill, target.font = (
-                PatternFill("solid", fgColor=cell.colour.fill),
-                Font(color=cell.colour.ink),
+            look = look._replace(
+                side=look.side or "center", number_format="0.0E+00" if "e" in digits else fixed
             )
-        if fit:
-            size = self._sheet.column_dimensions[get_column_letter(column)]
-            size.width = min(max(len(cell.text) + 3, 7, size.width if size.bestFit else 0), 60)
-            size.bestFit = True
-        return target
+        if look in self._styles:  # openpyxl takes ten times as long to find a style again by its parts
+            target._style = copy(self._styles[look])
+            return
+        target.alignment, target.number_format = Alignment(horizontal=look.side), look.number_format
+        target.font = Font(
+            **{"name": "Calibri", "size": 11} | _FONTS[look.font], color=look.colour and look.colour.ink
+        )
+        if look.colour:
+            target.fill = PatternFill("solid", fgColor=look.colour.fill)
+        self._styles[look] = copy(target._style)
 
 
 def _sheet_name(count: int, section: Section, taken: list[str]) -> str:

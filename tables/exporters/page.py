@@ -16,6 +16,8 @@ from .overview import overview
 if TYPE_CHECKING:
     from ..report import Report
 
+OVERVIEW = "All the tables at a glance"
+FORECAST = "Today's decisions, by the epochs of forecast that settle them"
 _FEW_TABLES = 8
 
 # Light grey, then the palette of Okabe and Ito, which colour-blind readers can tell apart.
@@ -40,11 +42,10 @@ class Page:
         self.colours = colours_of(taken, len(self._actions))
         self.sections = [self._section(table) for table in report.tables]
         self.has_overview = bool(report.tables[0].spans) and len(report.tables) > _FEW_TABLES
-        self.overviews = {"Overview": overview(report.tables, self.colours)} if self.has_overview else {}
+        self.overviews = {OVERVIEW: overview(report.tables, self.colours)} if self.has_overview else {}
         """By their headings."""
         if report.forecast:
-            heading = "Today's decisions, by the epochs of forecast that settle them"
-            self.overviews[heading] = overview(report.forecast.tables, self.colours)
+            self.overviews = {FORECAST: overview(report.forecast.tables, self.colours)} | self.overviews
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]
         codes = _actions_in([cells for table in coded for cells in (table.choices, table.second_best)])

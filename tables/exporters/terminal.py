@@ -6,6 +6,7 @@ import io
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from rich.columns import Columns
 from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
@@ -36,8 +37,8 @@ def render(report: Report, details: bool = False) -> RenderableType:
         parts += [Text(f"{len(sections) - _MOST_TABLES:,} more tables are in the exported files."), ""]
     if page.legend:
         entries = [Text.assemble(_painted(code, len(code.text) + 2), " ", name) for code, name in page.legend]
-        parts += [Text(" ").join(entries), ""]
-    for heading, block in page.overviews.items():
+        parts += [Columns(entries), ""]
+    for heading, block in reversed(page.overviews.items()):  # the end is what stays in view
         parts += [Text(heading, style="bold"), _Matrix(block), ""]
     figures = Table.grid(padding=(0, 2))
     for justify in ("left", "right", "left"):

@@ -77,6 +77,18 @@ class Contrasts:
         ]
         return taken.T if grid.axes.index(axes[0]) > grid.axes.index(axes[-1]) else taken
 
+    def over_its_epochs(self, values: Array, table: Table) -> Array:
+        """`slab`, summed over the epochs that share the table."""
+        if (time := self.plan.time) is None:
+            return self.slab(values, table)
+        first, last = self._epochs(table)
+        summed = values.reshape(time.size, -1)[first : last + 1].sum(axis=0)
+        return self.slab(np.broadcast_to(summed, (time.size, len(summed))), table)
+
+    def _epochs(self, table: Table) -> list[int]:
+        time = self.plan.time
+        return [time.position(table.where[f"{time.name}_{end}"]) for end in ("from", "to")] if time else []
+
     def _cells(self) -> Iterator[dict[str, Any]]:
         for contrast in self.tables:
             table = contrast.table
@@ -98,7 +110,7 @@ class Contrasts:
         members = []
         for axis in grid.axes:
             if axis is plan.time:
-                first, last = (axis.position(table.where[f"{axis.name}_{end}"]) for end in ("from", "to"))
+                first, last = self._epochs(table)
                 members.append(np.where(np.isin(np.arange(axis.size), range(first, last + 1)), 0, -1))
             elif axis in plan.others:
                 points = np.array([point.position for point in plan.points[axis.name]])

@@ -17,6 +17,8 @@ from .cells import Contrasts
 from .comparison_chapters import Chapters, differences_chapter
 from .document import Chapter, Document, Plot
 
+_MOST_CELLS = 2_000  # of one policy's differences, the costliest; their own CSV file has them all
+
 
 class ComparisonReport(Document):
     """year: how many of the model's units of time make a year.
@@ -116,12 +118,7 @@ class ComparisonReport(Document):
             "tuning": tuning
             and {key: getattr(tuning, key) for key in ("best", "near_best", "on_edge", "exact")},
             "constraints": [asdict(standing) for standing in score.constraints] or None,
-            "differences": contrasts
-            and {
-                "cells": contrasts.cells,
-                "compared": contrasts.cell_count,
-                "elsewhere": contrasts.elsewhere,
-            },
+            "differences": contrasts and _differing(contrasts),
             "notes": score.notes,
         }
         return _opened(entry)
@@ -153,7 +150,7 @@ class ComparisonReport(Document):
         return Chapters(self).all()
 
     def _listings(self) -> dict[str, Iterable[list[Any]]]:
-        return {"Data": self._records(), "Differing cells": self.differences._records()}
+        return {"Data": self._records(), "Differing cells": self.differences._records(_MOST_CELLS)}
 
 
 class _DifferenceList(Document):
@@ -164,12 +161,12 @@ class _DifferenceList(Document):
         cells = {name: contrasts.cells for name, contrasts in self._report._contrasts.items()}
         return for_json({"version": JSON_VERSION, "against": self._report.comparison.against, "cells": cells})
 
-    def _records(self) -> Iterator[list[Any]]:
+    def _records(self, most: int | None = None) -> Iterator[list[Any]]:
         contrasts = self._report._contrasts
         places = next((found.tables[0].table._place_names() for found in contrasts.values()), [])
         yield ["policy", *places, "action", "reference_action", "extra_cost", "cost"]
         for name, found in contrasts.items():
-            for cell in found.cells:
+            for cell in found.cells[:most]:
                 state, *figures = cell.values()
                 yield [name, *state.values(), *figures]
 
@@ -178,6 +175,18 @@ class _DifferenceList(Document):
 
     def _main_plot(self) -> Plot:
         raise InputError("The maps of differences are in the HTML report.")
+
+
+def _differing(contrasts: Contrasts) -> dict[str, Any]:
+    cells, elsewhere = contrasts.cells, contrasts.elsewhere
+    return {
+        "cells": cells[:_MOST_CELLS],
+        "differing": len(cells),
+        "compared": contrasts.cell_count,
+        "elsewhere": None
+        if elsewhere is None
+        else elsewhere + sum(cell["cost"] for cell in cells[_MOST_CELLS:]),
+    }
 
 
 def _opened(value: Any) -> Any:

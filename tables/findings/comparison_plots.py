@@ -125,7 +125,7 @@ def scans(tuned: Sequence[tuple[Score, str]], noun: str) -> Figure:
 
 def paths(comparison: Comparison) -> Figure:
     problem = comparison.solution.problem
-    axis = wear_axis(problem.states)
+    axis = wear_axis(problem)
     traces = {s.name: s.simulation.traces for s in comparison.scores[:_MOST_POLICIES] if s.simulation}
     figure = Figure(figsize=(10.5, 1.45 * len(traces) + 0.5), layout="constrained")
     grid = figure.subplots(len(traces), 2, sharex=True, sharey=True, squeeze=False)

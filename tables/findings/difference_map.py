@@ -24,28 +24,38 @@ _SAME = "#EEEEEE"
 
 def draw(contrasts: Contrasts) -> Figure:
     differences, plan = contrasts.differences, contrasts.plan
-    amounts = differences.extra_costs if differences.shares is None else differences.shares
     differs = np.ravel(differences.policy) != np.ravel(differences.reference)
-    heat = np.where(differs, np.abs(amounts), np.nan)
+    most = _MOST_MAPS if plan.columns else _MOST_STRIPS
+    heaviest = sorted(contrasts.tables, key=lambda found: -found.weight)[:most]
+    tables = [found.table for found in contrasts.tables if found in heaviest]
+    amounts = [
+        contrasts.slab(differences.extra_costs, table)
+        if differences.shares is None
+        else contrasts.over_its_epochs(differences.shares, table)
+        for table in tables
+    ]
+    heats = [
+        np.where(contrasts.slab(differs, t), np.abs(a), np.nan) for t, a in zip(tables, amounts, strict=True)
+    ]
     colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.08, 1, 256))).with_extremes(bad=_SAME)
-    look: Any = {"cmap": colours, "norm": PowerNorm(0.5, 0, np.nanmax(heat) or 1), "aspect": "auto"}
+    look: Any = {
+        "cmap": colours,
+        "norm": PowerNorm(0.5, 0, np.nan_to_num(heats).max() or 1),
+        "aspect": "auto",
+    }
     look["interpolation"] = "none"
 
-    heaviest = sorted(contrasts.tables, key=lambda found: -found.weight)[
-        : _MOST_MAPS if plan.columns else _MOST_STRIPS
-    ]
-    tables = [found.table for found in contrasts.tables if found in heaviest]
     if plan.columns:
         figure, every = panels(len(tables), (4.2, 3.1))
-        for axes, table in zip(every, tables, strict=True):
-            image = axes.imshow(contrasts.slab(heat, table), origin="lower", **look)
+        for axes, table, heat in zip(every, tables, heats, strict=True):
+            image = axes.imshow(heat, origin="lower", **look)
             axes.set_title(short(table.title, 44))
             _mark(axes.xaxis, plan.columns)
             _mark(axes.yaxis, plan.rows)
     else:
         figure = Figure(figsize=(9, min(0.4 * len(tables) + 1.1, 7)), layout="constrained")
         every = [axes := figure.subplots()]
-        image = axes.imshow([contrasts.slab(heat, table) for table in tables], **look)
+        image = axes.imshow(heats, **look)
         shown = thinned(len(tables), 24)
         axes.set_yticks(shown, [short(tables[row].title, 44) for row in shown])
         _mark(axes.xaxis, plan.rows)

@@ -1,11 +1,10 @@
 import numpy as np
+import papers
 import pytest
 
 from wearplan import mdp, models, solvers, tables
 
 LIMIT = 5254
-# Castanier (2012), section 7.4, after treatment 1: rho from 0.9 down to 0+ and none, theta from 0.03 to 0.9.
-PUBLISHED = ["2223333444", "2223333434", *["1223333334"] * 2, *["1123333334"] * 5, "0012333333", "0012223333"]
 
 
 def simulated_costs(policy, paths, periods=170):
@@ -75,7 +74,7 @@ def test_the_printed_data_do_not_give_the_printed_policy():
     solution = solvers.solve(models.Road2012(), second_grid=False)
     first = tables.Report(solution).tables[0].choices[1:, :-1]
     assert set(solution.policy) == {0, 1}
-    assert (first == [list(map(int, row)) for row in PUBLISHED]).sum() == 14
+    assert (first == [list(map(int, row)) for row in papers.ROAD]).sum() == 14
 
 
 def test_one_function_can_be_replaced_alone():

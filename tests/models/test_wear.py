@@ -133,4 +133,4 @@ class TestOtherCriteria:
         # Two visits: the unit is new at the first, and is replaced at the second only if it has failed.
         solution = solvers.solve(models.Wear(**BASE, horizon=2))
         assert solution.value == pytest.approx(0.9 * 100 * np.exp(-6))
-        assert [table.where["epoch"] for table in tables.Report(solution).tables] == [0, 1]
+        assert [table.where["epoch_from"] for table in tables.Report(solution).tables] == [0, 1]
