@@ -3,13 +3,14 @@
 import sys
 
 from footprint import first_answer, million, scaling
+from hidden import pomdp
 from road import road
 from simulation import coverage, simulation
 from speed import targets, variations
 
 SECTIONS = {
     section.__name__: section
-    for section in (targets, variations, scaling, million, first_answer, road, simulation, coverage)
+    for section in (targets, variations, scaling, million, first_answer, road, simulation, coverage, pomdp)
 }
 
 if __name__ == "__main__":

@@ -9,7 +9,21 @@ from .errors import (
     WearplanError,
     WearplanWarning,
 )
-from .laws import BilateralGamma, Distribution, Gamma, InverseGaussian, Law, Mixture, Sampled, Wiener, where
+from .hidden.model import HiddenModel
+from .hidden.policy import BeliefPolicy
+from .hidden.pomdp import POMDP
+from .laws import (
+    BilateralGamma,
+    Distribution,
+    Gamma,
+    InverseGaussian,
+    Law,
+    Lognormal,
+    Mixture,
+    Sampled,
+    Wiener,
+    where,
+)
 from .model import Action, DecayModel, Model
 from .policy import Policy
 from .problem import MDP
@@ -20,8 +34,10 @@ from .storage.transitions import Independent, PostDecision
 
 __all__ = [
     "MDP",
+    "POMDP",
     "Action",
     "Assuming",
+    "BeliefPolicy",
     "Between",
     "BilateralGamma",
     "Categorical",
@@ -31,11 +47,13 @@ __all__ = [
     "DecayModel",
     "Distribution",
     "Gamma",
+    "HiddenModel",
     "Independent",
     "InfeasibleError",
     "InputError",
     "InverseGaussian",
     "Law",
+    "Lognormal",
     "Mixture",
     "Model",
     "Policy",

@@ -9,10 +9,14 @@ from functools import reduce
 from operator import or_
 from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, PositiveInt, model_validator
 
+from .arrays import is_whole
 from .constraints import Constraint
 from .errors import InputError
+from .hidden.pomdp import POMDP
+from .laws import Law, Mixture
 from .parameters import Parameters
 from .problem import MDP
 from .rules import Rule
@@ -24,26 +28,35 @@ Moves = Mapping[str, Any]
 """Where axes go, in order; the others stay. A move is a label, a number or array, a law or a
 `Mixture`. A chained move is a function that takes the state as moved so far and returns one of those."""
 
+LONGEST_WAIT = 10_000  # periods
+
 Progress = Callable[[str, float], None]
 """Called during long work, with the name of a task and the share of it that is done."""
 
 
 @dataclass(frozen=True)
 class Action:
-    """One choice, for a batch of states: `cost` and `allowed` may be arrays with an entry for each."""
+    """One choice, for a batch of states: `cost`, `allowed` and `duration` may have an entry for each.
+
+    A `cost` that is a dict names the kinds of cost. The last two fields are for the average criterion.
+    """
 
     name: Label
     _: KW_ONLY
     cost: Any = 0.0
     effect: Moves = field(default_factory=dict)
     allowed: Any = True
+    wait: int = 1
+    """The periods of decay before the next visit. With 0, another action is chosen at once."""
+    duration: Any = 0.0
+    """The mean time that the work takes, during which the asset is down and does not decay."""
 
 
 class Model(Parameters):
     """Anything that makes a problem from parameters. Its fields are those parameters."""
 
     @abstractmethod
-    def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+    def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP | POMDP:
         """The problem to solve. `seed` is for models that draw random numbers to make it."""
 
     def rules(self, problem: MDP) -> Sequence[Rule]:
@@ -130,7 +143,7 @@ class DecayModel(Model, Objective):
         return self.duration(state) * (0.5 * self.has_failed(state) + 0.5 * self.has_failed(then))
 
     def start(self) -> Mapping[str, Any]:
-        """The state whose value is reported. By default, the lowest on each axis."""
+        """The state whose value is reported. By default, the lowest on each axis. It may be random."""
         return Grid(self.axes()).coordinates(0)
 
     def duration(self, state: State) -> Any:
@@ -166,10 +179,21 @@ class DecayModel(Model, Objective):
 
         return discretise(self, Grid(self.axes()), seed, progress)
 
+    def _offered(self, state: State) -> Sequence[Action]:
+        actions = checked_actions(self.actions(state))
+        if not self.average and any(action.wait != 1 or np.any(action.duration) for action in actions):
+            raise InputError("an action with a `wait` or a `duration` needs the average criterion.")
+        return actions
+
 
 def checked_actions(given: Any) -> Sequence[Action]:
     if not (isinstance(given, Sequence) and given and all(isinstance(action, Action) for action in given)):
         raise InputError("expected a list of one or more mdp.Action.")
+    for action in given:
+        if not (is_whole(action.wait) and 0 <= action.wait <= LONGEST_WAIT):
+            raise InputError(
+                f"the wait of {action.name!r} must be a whole number from 0 to {LONGEST_WAIT:,}."
+            )
     return given
 
 
@@ -179,9 +203,30 @@ def checked_moves(given: Any) -> Moves:
     return given
 
 
-def problem_of(given: MDP | Model, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+def checked_start(given: Any, grid: Grid) -> Moves:
+    """Unlike a move, a start outside an axis is a mistake."""
+    grid.require_every_axis(start := checked_moves(given))
+    for name, place in start.items():
+        if not isinstance(place, Law | Mixture):
+            grid.axis(name).position(place)
+    return start
+
+
+def any_problem_of(
+    given: MDP | POMDP | Model, *, seed: int = 0, progress: Progress | None = None
+) -> MDP | POMDP:
     """A problem as it is, or the one that a model makes."""
     problem = given.problem(seed=seed, progress=progress) if isinstance(given, Model) else given
-    if not isinstance(problem, MDP):
+    if not isinstance(problem, MDP | POMDP):
         raise InputError(f"Expected an mdp.MDP, or a model that makes one; got {type(problem).__name__}.")
+    return problem
+
+
+def problem_of(given: MDP | POMDP | Model, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+    """The same, for work that needs the whole state to be seen."""
+    if isinstance(problem := any_problem_of(given, seed=seed, progress=progress), POMDP):
+        raise InputError(
+            "Part of the state is hidden, so a policy can only be simulated; use `simulate` or `compare`. "
+            "The problem with nothing hidden is the POMDP's `mdp`."
+        )
     return problem

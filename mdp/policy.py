@@ -123,7 +123,7 @@ class Policy:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Policy:
-        return policy_file.read(path, cls)
+        return policy_file.read(path, {policy_file.FORMAT: cls})
 
     def _index(self, state: Any, coordinates: Mapping[str, Any]) -> int:
         if state is not None and not isinstance(state, Mapping):

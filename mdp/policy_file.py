@@ -29,10 +29,11 @@ def write(
     actions: Sequence[Label],
     horizon: int | None,
     arrays: Mapping[str, Array | None],
+    kind: str = FORMAT,
 ) -> Path:
     members: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
     header = {
-        "format": FORMAT,
+        "format": kind,
         "version": VERSION,
         "axes": [_axis_to_json(axis) for axis in states.axes],
         "actions": _labels_to_json(actions),
@@ -47,20 +48,21 @@ def write(
     return write_whole(path, content.getvalue())
 
 
-def read(path: str | os.PathLike[str], make: Callable[..., Loaded]) -> Loaded:
+def read(path: str | os.PathLike[str], makers: Mapping[str, Callable[..., Loaded]]) -> Loaded:
+    """`makers` has a class for each format that will do."""
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(path, sum(member.file_size for member in archive.infolist()))
         with np.load(path, allow_pickle=False) as members:
             header = json.loads(members["header"].tobytes())
-            if header["format"] != FORMAT:
+            if header["format"] not in makers:
                 raise InputError(f"its format is {header['format']!r}.")
             if header["version"] != VERSION:
                 raise InputError(
                     f"its format version is {header['version']}, and this wearplan reads "
                     f"version {VERSION}. Upgrade wearplan."
                 )
-            return make(
+            return makers[header["format"]](
                 states=Grid(_axis_from_json(**axis) for axis in header["axes"]),
                 actions=_labels_from_json(header["actions"]),
                 horizon=header.get("horizon"),

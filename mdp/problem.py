@@ -54,6 +54,8 @@ class MDP:
 
     discretisation: Discretisation | None = None
     """How the problem was made, if from a continuous model."""
+    idle = 0
+    """The action that leaves an asset alone, for the shortest time."""
 
     def __init__(
         self,
@@ -97,7 +99,7 @@ class MDP:
             raise InputError(
                 f"`actions` names {len(self.actions)} actions, but the transitions have {self.n_actions}."
             )
-        self._start = self._start_distribution(start)
+        self.start_from(start)
         self.failed = self._failed_mask(failed)
         self.possible = None if possible is None or (mask := self._mask(possible, "possible")).all() else mask
         self._kept: dict[int, Stage] = {}
@@ -163,6 +165,13 @@ class MDP:
     def start(self) -> Array:
         """The probability of starting in each state."""
         return np.bincount(*self._start, minlength=self.n_states)
+
+    @property
+    def changes_with_epoch(self) -> bool:
+        return self._by_epoch is not None
+
+    def start_from(self, start: Any) -> None:
+        self._start = self._start_distribution(start)
 
     def start_value(self, values: Array) -> float:
         states, chances = self._start

@@ -15,10 +15,12 @@ def blaming(place: str, but: type[Exception] | tuple[()] = ()) -> Iterator[None]
         yield
     except but:
         raise
-    except (TooLargeError, InfeasibleError) as error:
-        error.args = (f"{place}: {error}",)
-        raise
     except InputError as error:
+        if str(error).startswith((f"{place}:", f"{place},")):
+            raise
+        if isinstance(error, TooLargeError | InfeasibleError):
+            error.args = (f"{place}: {error}",)
+            raise
         raise InputError(f"{place}: {error}") from error
     except Exception as error:
         if (line := _users_line(error)) is None:

@@ -17,13 +17,14 @@ from ..mdp import InputError, Model
 from ..mdp.errors import suggest
 from .condition_states import ConditionStates
 from .files.text import read_bytes
+from .pomdp_file.model import PomdpFile
 
 ENTRY_POINTS = "wearplan.models"
 _MOST_BYTES = 10**7
 
 
 def built_in() -> dict[str, type[Model]]:
-    classes = [*(getattr(models, name) for name in models.__all__), ConditionStates]
+    classes = [*(getattr(models, name) for name in models.__all__), ConditionStates, PomdpFile]
     return {re.sub(r"(?<=[a-z])(?=[A-Z0-9])", "-", model.__name__).lower(): model for model in classes}
 
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ Files = Mapping[str, str | None]
 
 # The policy comes first: should anything fail later, the solve is not lost.
 SOLUTION: Files = (
-    {"policy.npz": "policy"}
+    {"policy.npz": "solution.policy"}
     | {"report.html" if kind == "html" else f"tables.{kind}": None for kind in EXPORTERS}
     | {"forecast.csv": "forecast"}
 )
@@ -31,7 +32,7 @@ class Outputs(NamedTuple):
 
     def write(self, report: Any, progress: Progress) -> list[str]:
         """Those of the files for which the report has the part."""
-        sources = {name: getattr(report, part) if part else report for name, part in self.files.items()}
+        sources = {name: attrgetter(part)(report) if part else report for name, part in self.files.items()}
         names = [name for name, source in sources.items() if source is not None]
         for done, name in enumerate(names):
             progress("Writing files", done / len(names))

@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..mdp import Between, InputError, Model, Policy, Rule, TooLargeError
+from ..mdp import Between, InputError, Model, Rule, TooLargeError
 from ..mdp.arrays import is_real
 from ..mdp.changes import value_at
 from ..mdp.errors import suggest
+from ..mdp.hidden.policy import load_policy
 from ..mdp.rules.rule import as_rule
 from .catalogue import import_file
 from .study_file import parse_value
@@ -72,7 +73,7 @@ def _policy(spec: str, model: Model, folder: Path, reading: dict[str, Any]) -> A
     elif parts["file"]:
         path = folder / parts["file"].strip().replace("\\", "/")
         is_saved = path.suffix.lower() == ".npz"
-        policy = Policy.load(path) if is_saved else read_table(path, model, **reading)
+        policy = load_policy(path) if is_saved else read_table(path, model, **reading)
         name = name or path.stem
     elif policy.lower().endswith(".py"):
         raise InputError(f'Name the function too, as in "{policy}:my_rule".')

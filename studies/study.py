@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..mdp import DecayModel, InputError, Model, Solution
+from ..mdp import POMDP, DecayModel, HiddenModel, InputError, Model, Solution
 from ..mdp.changes import with_setting
 from ..mdp.errors import suggest
 from ..mdp.findings import Comparison, Sweep
-from ..mdp.model import Progress, problem_of
+from ..mdp.hidden.solution import BeliefSolution
+from ..mdp.model import Progress, any_problem_of
 from ..mdp.parameters import ParameterError, Parameters, Place, dotted, kinds_of
 from ..mdp.policy import policy_grid
 from ..mdp.states import Grid
@@ -33,19 +34,19 @@ class Study:
     _file: StudyFile
     _folder: Path
 
-    def solve(self, *, progress: Progress | None = None, **options: Any) -> Solution:
+    def solve(self, *, progress: Progress | None = None, **options: Any) -> Any:
         """Solve the model. `options` override those of the file's [solver] table."""
         from ..solvers import solve
-        from ..solvers.engine.methods import find_method
+        from ..solvers.hidden.typical import table_grid
+        from ..solvers.options import Options
 
         settings = SolverOptions(**self._file.solver.model_dump() | options).model_dump()
         with blaming(self._source):
-            find_method(settings["method"])
-            problem = problem_of(self.model, seed=settings.pop("seed"), progress=progress)
-        with blaming(f"{self._source}: tables"):
-            self._file.tables.plan(
-                policy_grid(problem.states, problem.horizon)
-            )  # a mistake there should not cost a solve
+            Options(settings["method"]).checked()
+            problem = any_problem_of(self.model, seed=settings["seed"], progress=progress)
+        with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
+            states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
+            self._file.tables.plan(policy_grid(states, problem.horizon))
         with blaming(self._source):
             return solve(problem, progress=progress, **settings)
 
@@ -59,7 +60,8 @@ class Study:
         stated = self._file.compare
         defaults = stated.model_dump(include={"paths", "periods"} | (set() if policies else {"against"}))
         with blaming(f"{self._source}: tables"):
-            if isinstance(self.model, DecayModel):  # a mistake there should not cost the comparison
+            # A mistake there should not cost the comparison, which for a hidden state shows no table.
+            if isinstance(self.model, DecayModel) and not isinstance(self.model, HiddenModel):
                 self._file.tables.plan(policy_grid(Grid(self.model.axes()), self.model.horizon))
         listed = (
             self._policies(stated.policies, self._folder) if policies is None else self._policies(policies)
@@ -76,7 +78,7 @@ class Study:
         with blaming(self._source):
             return sweep(self.model, *arguments, **self._solving | options)
 
-    def report(self, result: Solution | Comparison | Sweep, **options: Any) -> Any:
+    def report(self, result: Solution | BeliefSolution | Comparison | Sweep, **options: Any) -> Any:
         """The report of its kind, with tables laid out as the file's [tables] table says."""
         parameters = {name: _for_reading(value) for name, value in self.model.model_dump().items()}
         options = {"title": self.title, "parameters": parameters} | options
@@ -109,9 +111,12 @@ class Study:
 
 
 def load(study: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Study:
-    """A study file, or an example by its name, with `changes` such as {"grid": 60, "repairs.1.cost": 80}."""
+    """A study file, an example's name or a .pomdp file, with `changes` such as {"repairs.1.cost": 80}."""
     path, source = _locate(str(study)), str(study)
-    file = read_study_file(path)
+    is_pomdp = path.suffix.lower() == ".pomdp"
+    file = (
+        StudyFile(model="pomdp-file", parameters={"file": Path(path)}) if is_pomdp else read_study_file(path)
+    )
     with blaming(f"{source}: model"):
         kind = find_model(file.model, path.parent)
     parameters = _with_paths(kind, file.parameters, path.parent)

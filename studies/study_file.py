@@ -21,9 +21,10 @@ MOST_BYTES = 10**6
 
 class SolverOptions(Parameters):
     method: str = "auto"
-    tol: float = Field(default=1e-6, gt=0, lt=1)
+    tol: float | None = Field(default=None, gt=0, lt=1)
     max_iter: PositiveInt | None = None
     time_limit: PositiveFloat | None = None
+    resolution: PositiveInt | None = None
     second_grid: bool = True
     seed: NonNegativeInt = 0
 

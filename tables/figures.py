@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from decimal import ROUND_UP, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_UP, Context
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..mdp import MDP, Solution
+from ..mdp.hidden.solution import BeliefSolution
 from .wording import number, plain, shares
 
 _RANDOM_CHOICES_NAMED = 10
@@ -22,18 +23,27 @@ class Figure(NamedTuple):
     meaning: str
 
 
-def figures_of(solution: Solution) -> list[Figure]:
+Line = tuple[str, float | None, int, str]
+"""A name, an amount if it applies, its digits, and its meaning."""
+
+
+def figures_of(solution: Solution | BeliefSolution) -> list[Figure]:
+    listed = _belief_lines(solution) if isinstance(solution, BeliefSolution) else _lines(solution)
+    return [
+        Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
+        for name, amount, digits, meaning in listed
+        if amount is not None
+    ]
+
+
+def _lines(solution: Solution) -> list[Line]:
     problem = solution.problem
-    (starts,) = np.nonzero(problem.start)
-    start = problem.states.describe(int(starts[0])) if len(starts) == 1 else "the start"
-    objective = _objective(problem)
-    where = "per unit of time, in the long run" if problem.criterion == "average" else f"from {plain(start)}"
     proof = f"proven, on {problem.n_states:,} states" if solution.converged else solution.message
     no_estimate = (
         "" if solution.message == "Converged." or not solution.converged else f". {solution.message}"
     )
-    listed = [
-        (objective, solution.value, 6, where),
+    return [
+        (_objective(problem), solution.value, 6, _where(problem)),
         ("Solver error", _rounded_up(solution.error_bound), 2, f"at most; {proof}{no_estimate}"),
         ("Grid error", solution.grid_error, 2, "estimated from a second grid"),
         ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
@@ -44,13 +54,35 @@ def figures_of(solution: Solution) -> list[Figure]:
             "standard error, from a law known only by its sampler",
         ),
         ("Dropped tail mass", _rounded_up(solution.dropped_mass), 2, "at most, in one period from one state"),
+        *_constraint_lines(solution),
+        *_outlook_lines(solution),
     ]
-    listed += [*_constraint_lines(solution), *_outlook_lines(solution)]
+
+
+def _belief_lines(solution: BeliefSolution) -> list[Line]:
+    problem = solution.problem.mdp
+    own = (
+        "this policy's, by simulation, 3.5 standard errors out"
+        if solution.simulated
+        else "proven of this policy"
+    )
+    other = "proven: no policy does better" + ("" if solution.converged else f". {solution.message}")
+    low, high = (own, other) if problem.maximise else (other, own)
     return [
-        Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
-        for name, amount, digits, meaning in listed
-        if amount is not None
+        (_objective(problem), solution.value, 6, _where(problem)),
+        ("Lower bound", float(Context(7, ROUND_FLOOR).create_decimal(solution.lower)), 7, low),
+        ("Upper bound", float(Context(7, ROUND_CEILING).create_decimal(solution.upper)), 7, high),
+        ("With nothing hidden", solution.perfect, 6, "the optimum if the whole state were seen"),
+        ("Grid error", solution.grid_error, 2, "estimated with nothing hidden, from a second grid"),
+        ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
     ]
+
+
+def _where(problem: MDP) -> str:
+    if problem.criterion == "average":
+        return "per unit of time, in the long run"
+    (starts,) = np.nonzero(problem.start)
+    return f"from {plain(problem.states.describe(int(starts[0])) if len(starts) == 1 else 'the start')}"
 
 
 def _objective(problem: MDP) -> str:
@@ -61,7 +93,7 @@ def _objective(problem: MDP) -> str:
     return f"Expected {kind} {noun}" + (f" over {problem.horizon} epochs" if problem.horizon else "")
 
 
-def _constraint_lines(solution: Solution) -> Iterator[tuple[str, float, int, str]]:
+def _constraint_lines(solution: Solution) -> Iterator[Line]:
     for standing in solution.constraints:
         meaning = f"the limit is {standing.wording}" + ("" if standing.met else ", and is NOT kept")
         if standing.shadow_price is not None:
@@ -86,7 +118,7 @@ def _constraint_lines(solution: Solution) -> Iterator[tuple[str, float, int, str
         yield "Deterministic alternative", other.value, 6, f"always {'; '.join(picks)}: {', '.join(results)}"
 
 
-def _outlook_lines(solution: Solution) -> Iterator[tuple[str, float, int, str]]:
+def _outlook_lines(solution: Solution) -> Iterator[Line]:
     for name, value in solution.designs.items():
         yield (
             f"Built as {name}",

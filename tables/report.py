@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..mdp import InputError, Policy, Solution
+from ..mdp import MDP, InputError, Policy, Solution
+from ..mdp.hidden.solution import BeliefSolution
 from .exportable import JSON_VERSION, Exportable, for_json
 from .exporters import EXPORTERS
 from .figures import figures_of
@@ -29,7 +30,7 @@ class Report(Exportable):
 
     def __init__(
         self,
-        source: Solution | Policy,
+        source: Solution | BeliefSolution | Policy,
         *,
         rows: str | None = None,
         columns: str | None = None,
@@ -38,12 +39,12 @@ class Report(Exportable):
         title: str = "Decision tables",
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
-        if not isinstance(source, Solution | Policy):
+        if not isinstance(source, Solution | BeliefSolution | Policy):
             raise InputError(f"A report needs a solution or an mdp.Policy, not {type(source).__name__}.")
-        self.solution = source if isinstance(source, Solution) else None
-        self.policy = source.policy if isinstance(source, Solution) else source
+        self.solution = None if isinstance(source, Policy) else source
+        self.policy, problem = _table_and_problem(source)
         self.title = title
-        if parameters is None and self.solution and (origin := self.solution.problem.discretisation):
+        if parameters is None and problem and (origin := problem.discretisation):
             parameters = origin.model.model_dump()
         self.parameters = for_json(parameters or {})
         layout = Layout(rows=rows, columns=columns, intervals=intervals, show=dict(show or {}))
@@ -53,7 +54,7 @@ class Report(Exportable):
         """Where the solution has a forecast horizon: the settled decisions, in the start's own table."""
 
     def _forecast_report(self, layout: Layout) -> Report | None:
-        if not (self.solution and self.solution.forecast):
+        if not (isinstance(self.solution, Solution) and self.solution.forecast):
             return None
         problem, policy = self.solution.problem, self.solution.forecast.policy
         # Its first axis is the forecast, where the policy's is the epoch.
@@ -98,3 +99,9 @@ class Report(Exportable):
         from .exporters.terminal import render
 
         return render(self)
+
+
+def _table_and_problem(source: Solution | BeliefSolution | Policy) -> tuple[Policy, MDP | None]:
+    if isinstance(source, BeliefSolution):
+        return source.table, source.problem.mdp
+    return (source.policy, source.problem) if isinstance(source, Solution) else (source, None)

@@ -34,6 +34,7 @@ def road():
 def folder(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("COLUMNS", raising=False)  # parallel runs set it, and it would split wide tables
     return tmp_path
 
 

@@ -103,6 +103,11 @@ class TestStoredWithVersion1:
         assert solution.value == pytest.approx(value, rel=2e-5)
         assert study.report(solution).tables
 
+    @pytest.mark.parametrize("kind", ["plans", "grid"])
+    def test_a_belief_policy(self, checkout, kind):
+        policy = mdp.BeliefPolicy.load(checkout / f"tests/stored/v1/tiger-{kind}.npz")
+        assert policy.action([[0.5, 0.5], [0.99, 0.01]]) == ["listen", "open right"]
+
     def test_a_study_with_a_comparison(self, checkout):
         study = studies.load(checkout / "tests/stored/v1/wear-compare.toml")
         report = study.report(study.compare()).to_dict()

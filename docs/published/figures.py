@@ -1,7 +1,7 @@
 """For each model, what its source prints, what we find, and why they differ."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import papers
 
@@ -18,6 +18,10 @@ SPARES = (
 )
 MILLING = (
     "Mariem Zouch, Thomas Yeung and Bruno Castanier, *Optimizing Road Milling and Resurfacing Actions* (2012)"
+)
+HUYNH = (
+    "Khac Tuan Huynh, *Quantification de l'apport de l'information de surveillance dans la prise de "
+    "décision en maintenance* (2011)"
 )
 OUR_OWN = "The source's parameters are not published; ours are invented."
 
@@ -119,10 +123,54 @@ def leap() -> Iterator[Figure]:
     yield Figure("Forecast horizon", "15", str(solution.forecast.horizon), OUR_OWN)
 
 
+def crack() -> Iterator[Figure]:
+    stressed = {"growth": 0.015, "growth_variance": 2.53, "step": 0.2, "critical_size": 9, "stress": 6}
+    stressed |= {
+        "reading_variance": 0.16,
+        "inspection_cost": 8,
+        "downtime_cost": 25,
+        "inspection_billed": "always",
+    }
+
+    def cost(rule: str, settings: dict[str, float], **parameters: Any) -> str:
+        model = models.Crack(**parameters, grid=60, longest_wait=15, blind_replacement=False)
+        found = solvers.simulate(model, (rule, settings), paths=1000, periods=40).value
+        return f"{found.mean:.2f} ± {found.high - found.mean:.2f}"
+
+    yield Figure(
+        "Quantile rule, 0.9915 and 2.5",
+        "2.8008",
+        cost("quantile", {"reliability": 0.9915, "limit": 2.5}),
+        "The first size is not published, and the figure is the least of many noisy estimates.",
+    )
+    for what, printed, rule, settings in (
+        (
+            "Waits 15 and 4, limit 5",
+            "5.6354",
+            "wait-by-environment",
+            {"normal": 15, "stressed": 4, "limit": 5},
+        ),
+        (
+            "Wait 8, limits 7.5 and 1.5",
+            "5.1607",
+            "limit-by-environment",
+            {"every": 8, "normal": 7.5, "stressed": 1.5},
+        ),
+    ):
+        reset, carried = (cost(rule, settings, **stressed, environment_resets=on) for on in (True, False))
+        yield Figure(
+            what,
+            printed,
+            f"{reset} reset; {carried} carried",
+            "The thesis resets the environment at each replacement, yet its costs are nearer the other.",
+        )
+
+
 SOURCES = [
     Source("`road`, `road-2012`", f"{CASTANIER}, chapter 3", road),
     Source("`road-milling`", MILLING, road_milling),
     Source("`spares`", SPARES, spares),
     Source("`technology`", "Castanier (2012), section 4.2", technology),
     Source("`leap`", "Castanier (2012), sections 5.2 and 5.3", leap),
+    Source("`crack`", f"{HUYNH}, chapters 8 and 9", crack),
 ]

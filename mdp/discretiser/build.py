@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..amounts import blaming, per_state
+from ..amounts import blaming
 from ..arrays import Array, Sparse
 from ..memory import available_bytes
-from ..model import DecayModel, Moves, Progress, checked_actions
+from ..model import DecayModel, Moves, Progress, checked_actions, checked_start
 from ..problem import MDP
 from ..states import Continuous, Grid, Label
 from .memory import require_room
@@ -86,9 +86,11 @@ class _Assembly:
             states=self._grid,
             actions=[action.name for action in first.actions],
             start=start,
-            failed=self._amounts("has_failed") != 0,
-            possible=self._amounts("is_possible") != 0,
+            failed=self._builder.amounts("has_failed") != 0,
+            possible=self._builder.amounts("is_possible") != 0,
         )
+        alike = [k for k, action in enumerate(first.actions) if action.effect is first.actions[0].effect]
+        problem.idle = min(alike, key=lambda k: first.actions[k].wait)
         problem.keep_stages(min(_KEPT_BYTES, available_bytes() / 4))
         dropped = first.decay.dropped_mass + first.jumps.dropped_mass
         futures, designs = self._futures(), self._designs(sign)
@@ -99,34 +101,22 @@ class _Assembly:
         return problem
 
     def _criterion(self, first: Parts, sign: int) -> dict[str, Any]:
-        model, grid, jumps = self._model, self._grid, first.jumps
+        model, grid = self._model, self._grid
         with blaming(model, "constraints"):
             arguments = model.criterion() | {"constraints": model.constraints(self._builder.state())}
         if model.average:
-            durations = self._amounts("duration", jumps.reached)
-            # A common duration stays exactly so, which spares the solver a copy of the matrix.
-            arguments["durations"] = (
-                (jumps.matrix @ durations).reshape(grid.size, -1) if np.ptp(durations) else durations[0]
-            )
+            arguments["durations"] = first.durations
         if model.horizon and (sequel := model.sequel()):
             arguments["terminal"] = discretise(sequel, grid, self._seed)
         elif model.horizon:
             last = StageBuilder(model, grid, self._seed, model.horizon)
-            arguments["terminal"] = sign * self._amounts("terminal_cost", builder=last)
+            arguments["terminal"] = sign * last.amounts("terminal_cost")
         return arguments
-
-    def _amounts(
-        self, method: str, states: Array | None = None, builder: StageBuilder | None = None
-    ) -> Array:
-        state = (builder or self._builder).state(states)
-        with blaming(self._model, method):
-            return per_state(getattr(self._model, method)(state), len(state), "the answer")
 
     def _start(self, changes: Moves) -> Array:
         """A start between nodes is shared between them, as any other move is."""
         with blaming(self._model, "designs" if changes else "start"):
-            start = {**self._model.start(), **changes}
-            self._grid.index(start)
+            start = checked_start({**self._model.start(), **changes}, self._grid)
             return self._builder.mover.rows(np.zeros(1, dtype=int), lambda _: start).matrix.toarray()[0]
 
     def _designs(self, sign: int) -> dict[Label, tuple[float, Array]]:

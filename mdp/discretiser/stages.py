@@ -11,11 +11,13 @@ import scipy.sparse as sp
 from ..amounts import blaming, in_all, per_state
 from ..arrays import Array, Sparse
 from ..errors import InputError
-from ..model import Action, DecayModel, Moves, checked_actions
+from ..instants import lent_time
+from ..model import Action, DecayModel, Moves
 from ..states import Clock, Grid, OnGrid
 from ..storage.inputs import interleave
 from ..storage.transitions import PostDecision
 from .moves import Mover, Rows
+from .waits import waited
 
 _ENTRIES_AT_ONCE = 10**6
 _FIRST_BATCH, _MOST_STATES_AT_ONCE = 128, 4096
@@ -38,6 +40,8 @@ class Parts(NamedTuple):
     decay: Rows
     varying: frozenset[str]
     """Those of "costs", "jumps" and "decay" for which the model read the epoch."""
+    durations: Array | None
+    """(S, A), under the average."""
 
     @property
     def transitions(self) -> PostDecision:
@@ -67,7 +71,12 @@ class StageBuilder:
             jumps = first.jumps if first and stays else self._jumps(actions, allowed)
             reads["jumps"] = self._clock.was_read()
 
-            if first and "decay" not in first.varying and np.array_equal(jumps.reached, first.jumps.reached):
+            lengths = None
+            if any(action.wait != 1 for action in actions):
+                jumps, decay, lengths = self._waited(actions, jumps, report)
+            elif (
+                first and "decay" not in first.varying and np.array_equal(jumps.reached, first.jumps.reached)
+            ):
                 decay = first.decay
             else:
                 width = first.decay.matrix.nnz / len(first.jumps.reached) if first else None
@@ -78,11 +87,18 @@ class StageBuilder:
                 costs += in_all(self.model.visit_cost(self.state()), size, "the cost")[:, None]
             costs += (jumps.matrix @ decay.costs).reshape(costs.shape)
             reads["costs"] = self._clock.was_read()
-        return Parts(actions, costs, jumps, decay, frozenset(part for part, read in reads.items() if read))
+            durations = self._durations(actions, jumps, decay, lengths) if self.model.average else None
+        varying = frozenset(part for part, read in reads.items() if read)
+        return Parts(actions, costs, jumps, decay, varying, durations)
 
     def actions(self, states: Array) -> Sequence[Action]:
         with blaming(self.model, "actions"):
-            return checked_actions(self.model.actions(self.state(states)))
+            return self.model._offered(self.state(states))
+
+    def amounts(self, method: str, states: Array | None = None) -> Array:
+        state = self.state(states)
+        with blaming(self.model, method):
+            return per_state(getattr(self.model, method)(state), len(state), "the answer")
 
     def count_entries(self, states: Array) -> int:
         """The entries that these states need: their jumps, and decay from one place where each leads."""
@@ -101,10 +117,15 @@ class StageBuilder:
 
     def _cost(self, action: Action, count: int) -> Array:
         allowed = per_state(action.allowed, count, f"`allowed` of {action.name!r}") != 0
-        return np.where(allowed, per_state(action.cost, count, f"the cost of {action.name!r}"), np.inf)
+        return np.where(allowed, in_all(action.cost, count, f"the cost of {action.name!r}"), np.inf)
 
     def _jumps(self, actions: Sequence[Action], allowed: Array) -> Jumps:
-        each = [self._jump(number, action, allowed[:, number]) for number, action in enumerate(actions)]
+        known: dict[tuple[int, bytes], Rows] = {}  # actions that differ only in their wait share an effect
+        each = []
+        for number, action in enumerate(actions):
+            if (key := (id(action.effect), allowed[:, number].tobytes())) not in known:
+                known[key] = self._jump(number, action, allowed[:, number])
+            each.append(known[key])
         matrix = interleave([rows.matrix for rows in each])
         # Decay is asked only of the states that some action leaves behind.
         reached = np.flatnonzero(np.bincount(matrix.indices, minlength=self.grid.size))
@@ -127,6 +148,29 @@ class StageBuilder:
     def _effect(self, number: int, action: Action, states: Array) -> Rows:
         with blaming(self.model, f"actions, the effect of {action.name!r}"):
             return self.mover.rows(states, lambda state: self.model.actions(state)[number].effect)
+
+    def _waited(
+        self, actions: Sequence[Action], jumps: Jumps, report: Callable[[float], None] | None
+    ) -> tuple[Jumps, Rows, Array]:
+        """With a law of decay for each wait, and how long each of its rows takes."""
+        step, waits = _in_batches(np.arange(self.grid.size), self._decay, report), [a.wait for a in actions]
+        amounts = np.column_stack([step.costs, self.amounts("duration")])
+        jump, decay, sums = waited(jumps.matrix, jumps.reached, waits, step.matrix, amounts, self.model.tail)
+        return jumps._replace(matrix=jump), Rows(decay, sums[:, 0], step.dropped_mass), sums[:, 1]
+
+    def _durations(
+        self, actions: Sequence[Action], jumps: Jumps, decay: Rows, lengths: Array | None
+    ) -> Array:
+        size = self.grid.size
+        lengths = self.amounts("duration", jumps.reached) if lengths is None else lengths
+        # A common duration stays exactly so, which spares the solver a copy of the matrix.
+        waiting = (jumps.matrix @ lengths).reshape(size, -1) if np.ptp(lengths) else lengths[0]
+        with blaming(self.model, "actions"):
+            work = [per_state(a.duration, size, f"the duration of {a.name!r}") for a in actions]
+        durations = waiting + np.column_stack(work)
+        if (lent := lent_time(durations, jumps.allowed)).any():
+            durations += (jumps.matrix @ (decay.matrix @ lent)).reshape(size, -1) - lent[:, None]
+        return durations
 
     def _decay(self, states: Array) -> Rows:
         with blaming(self.model, "decay"):

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 from ..arrays import Array
 from ..constraints import Standing
 from ..errors import InputError, suggest
+from ..hidden.solution import BeliefSolution
 from ..policy import Policy
+from ..problem import MDP
 from ..solution import Solution
 from .simulation import Estimate, Simulation
 from .tuning import Tuning
@@ -16,7 +18,7 @@ from .tuning import Tuning
 if TYPE_CHECKING:
     import pandas as pd
 
-OPTIMUM = "optimum"
+OPTIMUM, NO_READINGS, PERFECT_READINGS = "optimum", "no readings", "perfect readings"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +52,17 @@ class Score:
     tuning: Tuning | None = field(repr=False)
     differences: Differences | None = field(repr=False)
     notes: list[str]
+    bounds: tuple[float, float] | None = None
+    """For a POMDP's optimum: an interval that holds it, on the grid."""
 
     @property
     def value(self) -> float:
-        """The exact value, or else the simulated one."""
+        """The exact value, or else the simulated one, or else the middle of the bounds."""
         if self.exact is not None:
             return self.exact
-        assert self.simulation is not None
+        if self.simulation is None:
+            assert self.bounds is not None
+            return sum(self.bounds) / 2
         return self.simulation.value.mean
 
 
@@ -67,7 +73,7 @@ class Comparison:
     scores: list[Score]
     against: str
     """The policy from which gaps and differences are measured."""
-    solution: Solution = field(repr=False)
+    solution: Solution | BeliefSolution = field(repr=False)
     """The optimum."""
 
     def __getitem__(self, name: str) -> Score:
@@ -76,12 +82,27 @@ class Comparison:
             raise InputError(f"No policy {name!r} was compared; {suggest(name, scores)}")
         return scores[name]
 
+    @property
+    def problem(self) -> MDP:
+        """With nothing hidden."""
+        return (
+            self.solution.problem.mdp if isinstance(self.solution, BeliefSolution) else self.solution.problem
+        )
+
+    @property
+    def information(self) -> dict[str, float] | None:
+        """For a POMDP: what the `readings` are worth over none, and `perfect_readings` over them."""
+        if not isinstance(self.solution, BeliefSolution):
+            return None
+        blind, own, perfect = map(self.gap, (NO_READINGS, OPTIMUM, PERFECT_READINGS))
+        return {"readings": blind - own, "perfect_readings": own - perfect}
+
     def gap(self, name: str) -> float:
         """How much worse a policy is than the reference: exactly if both allow it, or else as simulated."""
-        own, reference = self[name].exact, self[self.against].exact
-        if own is None or reference is None:
+        own, reference = self[name], self[self.against]
+        if own.simulation and (own.exact is None or reference.exact is None):
             return self.simulated_gap(name).mean
-        return reference - own if self.solution.problem.maximise else own - reference
+        return reference.value - own.value if self.problem.maximise else own.value - reference.value
 
     def simulated_gap(self, name: str, against: str | None = None) -> Estimate:
         """How much worse one policy is than another, on the same random numbers."""

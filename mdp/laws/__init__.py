@@ -1,7 +1,7 @@
 """Laws of increments, and the ways to combine them."""
 
 from .bilateral import BilateralGamma
-from .families import Gamma, InverseGaussian, Wiener
+from .families import Gamma, InverseGaussian, Lognormal, Wiener
 from .foreign import Distribution, Sampled
 from .law import Law
 from .mixture import Mixture, where
@@ -12,6 +12,7 @@ __all__ = [
     "Gamma",
     "InverseGaussian",
     "Law",
+    "Lognormal",
     "Mixture",
     "Sampled",
     "Wiener",

@@ -109,3 +109,32 @@ class InverseGaussian(IntegrableLaw):
         root = np.sqrt(shape) / np.sqrt(x)
         reflected = np.exp(2 * shape / mean + special.log_ndtr(-root * (x / mean + 1)))
         return special.ndtr(root * (1 - x / mean)), reflected
+
+
+class Lognormal(IntegrableLaw):
+    """Its logarithm is normal, with this mean and standard deviation."""
+
+    _positive = ("log_deviation",)
+
+    def __init__(self, log_mean: Any, log_deviation: Any) -> None:
+        super().__init__({"log_mean": log_mean, "log_deviation": log_deviation})
+
+    def _draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.exp(rng.normal(self._parameters["log_mean"], self._parameters["log_deviation"], shape))
+
+    def _support(self) -> tuple[Array, Array]:
+        centre, deviation = self._parameters.values()
+        return np.exp(centre - _FAR * deviation), np.exp(centre + _FAR * deviation)
+
+    def _survival(self, points: Array) -> Array:
+        return special.ndtr(self._scores(points))
+
+    def _areas(self, points: Array) -> Array:
+        # By E[min(X, x)], since a heavy tail makes the stop-loss function large everywhere.
+        (centre, deviation), z = self._parameters.values(), self._scores(points)
+        below = np.exp(centre + deviation**2 / 2 + special.log_ndtr(-z - deviation))
+        return np.diff(below + points * special.ndtr(z))
+
+    def _scores(self, points: Array) -> Array:
+        centre, deviation = self._parameters.values()
+        return (centre - np.log(np.maximum(points, _TINY))) / deviation

@@ -15,7 +15,7 @@ from ..arrays import Array, real_array
 from ..errors import InputError, suggest
 from ..states import Categorical
 from .ranges import Free, is_free, like
-from .visit import OneVisit, Visit
+from .visit import NothingHiddenError, OneVisit, Visit
 
 if TYPE_CHECKING:
     from ..problem import MDP
@@ -40,7 +40,7 @@ class Rule:
         self.name, self.parameters = name, parameters
         self._decide, self._remembers_tuple = decide, isinstance(memory, tuple)
         self._memory = real_array(() if memory is None else memory, f"{name}: the memory").ravel()
-        self._takes_batches, self._calls = True, 0
+        self._takes_batches, self._calls, self._answered_once = True, 0, False
         try:
             _signature(decide).bind(*["state", "memory"][: 1 + bool(len(self._memory))], **parameters)
         except TypeError as error:
@@ -95,7 +95,8 @@ class Rule:
         try:
             choices, memory = self._answer(visit, memory, lots)
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from error
+            kind = NothingHiddenError if isinstance(error, NothingHiddenError) else InputError
+            raise kind(f"{self.name}: {error}") from error
         if not (allowed := visit._allowed[choices, np.arange(len(choices))]).all():
             row = int(allowed.argmin())
             raise InputError(
@@ -109,7 +110,7 @@ class Rule:
         if self._takes_batches:
             try:
                 answer = self._read(visit, self._call(visit, memory.copy()), count)
-            except (ValueError, TypeError, AttributeError) as error:
+            except (ValueError, TypeError, AttributeError, IndexError) as error:
                 if isinstance(error, InputError):
                     raise
             # It may be written for one state. If it is simply wrong, it fails again below.
@@ -124,7 +125,8 @@ class Rule:
     def _agrees_with_single_states(self, visit: Visit, memory: Array, choices: Array) -> bool:
         """`np.max([state.a, state.b])` runs on a batch, but means something else. Asked ever less often."""
         self._calls += 1
-        if self._calls & (self._calls - 1):
+        # One answer for a whole batch is the usual sign, so that is always looked into.
+        if self._calls & (self._calls - 1) and not self._answered_once:
             return True
         rows = np.random.default_rng(self._calls).integers(len(visit), size=_SPOT_CHECKS)
         with suppress(Exception):  # then it is array code
@@ -136,6 +138,7 @@ class Rule:
 
     def _read(self, visit: Visit, answer: tuple[Any, ...], count: int) -> tuple[Array, Array]:
         actions, *remembered = answer
+        self._answered_once = count > 1 and not np.ndim(actions)
         memory = np.array([per_state(part, count, "the memory") for part in remembered]).reshape(-1, count)
         return broadcast(_indices(np.asarray(actions), visit._actions), count, "the answer"), memory
 

@@ -9,10 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
 from ..states import Categorical, Clock, Label, OnGrid, State
 
 if TYPE_CHECKING:
     from ..problem import MDP
+
+
+class NothingHiddenError(InputError):
+    """A rule asked for what only a POMDP has."""
 
 
 class Visit(State):
@@ -47,6 +52,27 @@ class Visit(State):
     def has_failed(self) -> Array:
         return self._failed()
 
+    def mean(self, values: Array) -> Array:
+        """Of something that has an entry, or a row, for each state of the grid, given what is known."""
+        return np.asarray(values)[self._nearest()]
+
+    @property
+    def belief(self) -> Array:
+        """A row for each state, with the chance of each hidden one."""
+        return self._axis_called("belief")
+
+    @property
+    def reading(self) -> Array:
+        return self._axis_called("reading")
+
+    def _axis_called(self, name: str) -> Array:
+        if name not in self._grid.names:
+            raise NothingHiddenError(f"reads the {name}, and nothing is hidden in this problem.")
+        return self[name]
+
+    def _nearest(self) -> Array:
+        return self._state._nearest()
+
     def __getitem__(self, axis: str) -> Array:
         return self._state[axis]
 
@@ -80,6 +106,10 @@ class OneVisit:
     def __getattr__(self, name: str) -> Any:
         if name in ("is_at", "pick", "allows", "has_failed"):
             return lambda *arguments: self._answer(name, *arguments)
+        if name == "mean" and name not in self._visit._grid.names:
+            return lambda values: self._visit.mean(values)[self._row]
+        if name in ("belief", "reading"):
+            return self._answer("__getattribute__", name)
         return self[name] if name in self._visit._grid.names else getattr(self._visit, name)
 
     def _answer(self, method: str, *arguments: Any) -> Any:

@@ -80,6 +80,10 @@ class State(ABC):
     def _positions(self, axis: str) -> Array:
         """Where each state lies on an axis. Off the grid, the first node stands for every number."""
 
+    @abstractmethod
+    def _nearest(self) -> Array:
+        """The numbers of the nearest states of the grid."""
+
     def _coordinates(self, row: int) -> dict[str, Label]:
         found: dict[str, Label] = {}
         for axis in self._grid.axes:
@@ -107,6 +111,9 @@ class OnGrid(State):
         if axis in self._unmoved:
             raise NotMovedError(f"{axis} is read before it has moved; list its move first.")
         return self._grid.positions(axis, self._indices)
+
+    def _nearest(self) -> Array:
+        return self._indices
 
 
 class OffGrid(State):
@@ -151,8 +158,13 @@ class OffGrid(State):
     def _at(self, clock: Clock) -> OffGrid:
         return OffGrid(self._grid, self._places, self._numbers, clock)
 
+    def _take(self, rows: Array) -> OffGrid:
+        places, numbers = (
+            {name: a[rows] for name, a in part.items()} for part in (self._places, self._numbers)
+        )
+        return OffGrid(self._grid, places, numbers, self._clock)
+
     def _nearest(self) -> Array:
-        """The numbers of the nearest states of the grid."""
         places = dict(self._places)
         for axis in self._grid.continuous:
             is_number = places[axis.name] == axis.first_node

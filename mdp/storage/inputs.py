@@ -15,8 +15,8 @@ def state_action_rows(given: Any, what: str, states: int | None = None) -> tuple
 
     `states` is the number of states, where that is not the number of columns.
     """
-    if _is_stack(given):
-        matrices = [as_csr(matrix, f"{what}[{action}]") for action, matrix in enumerate(_layers(given))]
+    if is_stack(given):
+        matrices = [as_csr(matrix, f"{what}[{action}]") for action, matrix in enumerate(layers(given))]
         columns = matrices[0].shape[1]
         expected = (states or columns, columns)
         for action, matrix in enumerate(matrices):
@@ -65,7 +65,7 @@ def as_csr(given: Any, what: str) -> Sparse:
 def cost_table(given: Any, what: str, states: int, actions: int) -> Array | Sparse:
     """An (S, A) array of costs or, where they depend on the next state too, state-action rows."""
     forms = f"({states},), ({states}, {actions}) or ({actions}, {states}, {states})"
-    if not _is_stack(given):
+    if not is_stack(given):
         is_list = isinstance(given, list | tuple)
         table: Any = given if sp.issparse(given) else real_array(given, what)
         if table.shape in ((states,), (states, 1), (states, actions)):
@@ -84,12 +84,12 @@ def cost_table(given: Any, what: str, states: int, actions: int) -> Array | Spar
 
 def row_tolerance(given: Any) -> float:
     """How far a row's sum may be from 1 by rounding, in the precision that it came in."""
-    parts = _layers(given) if _is_stack(given) else [given]
+    parts = layers(given) if is_stack(given) else [given]
     dtypes = {str(getattr(part, "dtype", "")) for part in parts}
     return 1e-2 if "float16" in dtypes else 1e-4 if "float32" in dtypes else 1e-5
 
 
-def _is_stack(given: Any) -> bool:
+def is_stack(given: Any) -> bool:
     """Whether this is one matrix per action."""
     if sp.issparse(given):
         return bool(given.ndim == 3)
@@ -111,7 +111,7 @@ def _check_indices(matrix: Any) -> None:
         raise ValueError("its rows do not start in increasing order")
 
 
-def _layers(stack: Any) -> Any:
+def layers(stack: Any) -> Any:
     if not sp.issparse(stack):
         return stack
     actions, states, columns = stack.shape

@@ -19,6 +19,7 @@ from .inputs import as_csr, row_tolerance, state_action_rows
 from .kronecker import Kronecker
 
 EPSILON = float(np.finfo(float).eps)
+_BAR_IT = " If the action is not available there, bar it with `allowed`."
 ROUNDED_ZERO = -1e-14  # what `1 - sum(others)` can leave behind
 
 
@@ -86,9 +87,9 @@ class Transitions:
     def checked(self, allowed: Array, name_pair: Callable[[int], str]) -> Transitions:
         """Empty the rows that no allowed action uses, and make sure that the rest are distributions."""
         if self.jump is None:
-            decay, defect = _stochastic(self.decay, allowed.ravel(), self.tolerance, name_pair)
+            decay, defect = stochastic(self.decay, allowed.ravel(), self.tolerance, name_pair)
             return replace(self, decay=decay, defect=defect)
-        jump, jump_defect = _stochastic(self.jump, allowed.ravel(), self.tolerance, name_pair)
+        jump, jump_defect = stochastic(self.jump, allowed.ravel(), self.tolerance, name_pair)
 
         if isinstance(self.decay, Kronecker):  # its factors were checked unit by unit
             return replace(self, jump=jump, defect=jump_defect + self.decay.defect)
@@ -98,7 +99,7 @@ class Transitions:
             return f"{name_pair(pair)} (row {outcome} of `decay`)"
 
         reached = np.bincount(jump.indices, minlength=jump.shape[1]) > 0
-        decay, defect = _stochastic(self.decay, reached, self.tolerance, name_outcome)
+        decay, defect = stochastic(self.decay, reached, self.tolerance, name_outcome)
         return replace(self, jump=jump, decay=decay, defect=jump_defect + defect)
 
     def rows(self, pairs: Array) -> Sparse:
@@ -192,8 +193,8 @@ def _as_probabilities(after: Any, decay_shape: tuple[int, int]) -> Any:
     return sp.csr_array(entries, shape=(targets.size, outcomes))
 
 
-def _stochastic(
-    matrix: Sparse, used: Array, tolerance: float, name_row: Callable[[int], str]
+def stochastic(
+    matrix: Sparse, used: Array, tolerance: float, name_row: Callable[[int], str], hint: str = _BAR_IT
 ) -> tuple[Sparse, float]:
     """The matrix with its used rows summing to 1, and a bound on what they still miss it by."""
     lengths = np.diff(matrix.indptr)
@@ -215,7 +216,7 @@ def _stochastic(
     miss = max(sums.max() - 1, 1 - sums.min())
     if miss > tolerance:
         row = int(np.argmax(np.abs(sums - 1) > tolerance))
-        hint = " If the action is not available there, bar it with `allowed`." if sums[row] == 0 else ""
+        hint = hint if sums[row] == 0 else ""
         raise InputError(f"The probabilities for {name_row(row)} sum to {sums[row]:.10g}, not 1.{hint}")
 
     summing_error = (int(lengths.max()) + 1) * EPSILON

@@ -9,12 +9,14 @@ import numpy as np
 
 from ...mdp import InfeasibleError, InputError, Rule, Solution, TooLargeError
 from ...mdp.findings import Score, Simulation
+from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.rules import Assuming, Lookup, Visit
 from ..simulation.estimates import BY_CHANCE, Sampler
 from ..simulation.process import annuity
 from .bench import Bench, Exact
 from .contenders import Contender
 from .differences import differences
+from .hidden import hidden_score
 from .tuning import needs_paths, tuned
 
 _BY_THE_GRID, _BY_ROUNDING = 0.005, 1e-4  # of the value
@@ -43,18 +45,24 @@ def _assessed(
         notes += remarks
     if contender.changes:
         bench.require_comparable(contender.changes)
+    scorer = hidden_score if bench.hidden else _score
+    score = scorer(bench, contender, sampler, always_simulate)
+    notes += [unsettled(score.simulation)] if score.simulation and not score.simulation.settled else []
+    return contender, replace(
+        score, parameters=assumptions | score.parameters, tuning=tuning, notes=notes + score.notes
+    )
+
+
+def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_simulate: bool) -> Score:
     case, process = bench.case(contender.changes), bench.process(contender.changes)
     exact = case.score(contender.rule)
     if exact is None and sampler is None:
         raise needs_paths(contender)
 
-    notes += [exact.failure] if exact and exact.failure else []
-
-    simulation = None
+    simulation, notes = None, [exact.failure] if exact and exact.failure else []
     if sampler and (always_simulate or exact is None):
         rule = contender.rule or Lookup.of(contender.name, case.optimum().policy)
         simulation = sampler.simulate(process, rule, partial(bench.progress, f"Simulating {contender.name}"))
-        notes += [] if simulation.settled else [unsettled(simulation)]
     notes += [
         f"breaks the limit on {limit.name}: {limit.achieved:.4g}, where it is to be {limit.wording}."
         for limit in (exact.constraints if exact else ())
@@ -65,16 +73,16 @@ def _assessed(
     disagreement = (
         exact and simulation and _disagreement(exact, simulation, bool(case.problem.states.continuous))
     )
-    return contender, Score(
+    return Score(
         name=contender.name,
-        parameters=assumptions | contender.parameters,
+        parameters=contender.parameters,
         exact=exact and bench.sign * exact.cost + 0.0,
         error_bound=exact and exact.error_bound,
         constraints=exact.constraints if exact else (),
         simulation=simulation,
         disagrees=bool(disagreement),
         annuity=annuity(process),
-        tuning=tuning,
+        tuning=None,
         differences=None,
         notes=[*notes, disagreement] if disagreement else notes,
     )
@@ -84,6 +92,9 @@ def solved(bench: Bench, contender: Contender) -> Contender:
     """One that makes assumptions, with the table that they lead to."""
     if not isinstance(contender.rule, Assuming):
         return contender
+    if bench.hidden:
+        believed = bench.case(contender.rule.parameters).belief_optimum()
+        return replace(contender, rule=OnBeliefs(contender.name, believed.policy, believed.problem))
     policy = bench.case(contender.rule.parameters).optimum().policy
     return replace(contender, rule=Lookup.of(contender.name, policy).without_single_labels())
 
@@ -91,7 +102,7 @@ def solved(bench: Bench, contender: Contender) -> Contender:
 def with_differences(bench: Bench, scores: dict[str, tuple[Contender, Score]], against: str) -> list[Score]:
     """Set each table beside the reference, if that is a table for the same model."""
     reference = scores[against][0]
-    if not _is_table(reference.rule):
+    if bench.hidden or not _is_table(reference.rule):
         return [score for _, score in scores.values()]
     case = bench.case(reference.changes)
     try:

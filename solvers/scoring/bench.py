@@ -9,20 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mdp import MDP, DecayModel, InputError, Model, Rule, Solution
+from ...mdp import MDP, POMDP, DecayModel, InputError, Model, Rule, Solution
 from ...mdp.arrays import Array, is_whole
 from ...mdp.changes import changed
 from ...mdp.constraints import Standing
 from ...mdp.discretiser import discretise
 from ...mdp.errors import suggest
-from ...mdp.model import Progress, problem_of
+from ...mdp.hidden.solution import BeliefSolution
+from ...mdp.model import Progress, any_problem_of
 from ...mdp.states import Continuous, Grid
 from ..criteria.finite import terminal_costs
-from ..engine.methods import Method, find_method
-from ..front import follow, optimise
+from ..exact import follow, optimise
+from ..hidden.front import BeliefSolver
+from ..options import Options
+from ..simulation.continuous import ContinuousProcess
 from ..simulation.estimates import process_of
 from ..simulation.process import Process, annuity
-from ..stopping import Stopping
+from .contenders import Roster
 from .memory import TooManyMemoriesError, Walk
 
 Changes = Mapping[str, Any]
@@ -33,18 +36,6 @@ _FEWEST_INTERVALS_TO_HALVE = 16
 
 class IncomparableError(InputError):
     pass
-
-
-class Options(NamedTuple):
-    """For each solve."""
-
-    method: str = "auto"
-    tol: float = 1e-6
-    max_iter: int | None = None
-    time_limit: float | None = None
-
-    def start(self) -> tuple[Method, Stopping]:
-        return find_method(self.method), Stopping(self.tol, self.max_iter, self.time_limit, None)
 
 
 class Exact(NamedTuple):
@@ -68,12 +59,24 @@ class Case:
 
     problem: MDP
     options: Options
+    hidden: POMDP | None = None
+    """If there is one, `problem` is its MDP."""
+    solver: BeliefSolver | None = None
     _solution: Solution | None = None
+    _belief_solutions: dict[bool, BeliefSolution] = field(default_factory=dict)
     _scores: dict[bytes, Exact] = field(default_factory=dict)
 
     def optimum(self) -> Solution:
         self._solution = self._solution or optimise(self.problem, *self.options.start())
         return self._solution
+
+    def belief_optimum(self, *, blind: bool = False, second_grid: bool = False) -> BeliefSolution:
+        assert self.hidden is not None
+        assert self.solver is not None
+        if blind not in self._belief_solutions:
+            problem = self.hidden.blind() if blind else self.hidden
+            self._belief_solutions[blind] = self.solver.solve(problem, second_grid=second_grid)
+        return self._belief_solutions[blind]
 
     def evaluate(self, decisions: Array) -> Solution:
         return follow(self.problem, decisions, *self.options.start())
@@ -127,19 +130,19 @@ def checked_seed(seed: Any) -> int:
 class Bench:
     """Keeps the model's own case, and the latest changed one."""
 
-    def __init__(self, subject: MDP | Model, seed: int, progress: Progress | None, **options: Any) -> None:
+    def __init__(
+        self, subject: MDP | POMDP | Model, seed: int, progress: Progress | None, **options: Any
+    ) -> None:
         for name in options.keys() - Options._fields:
             raise InputError(f"There is no option {name!r}; {suggest(name, Options._fields)}")
         self.seed, self.progress = checked_seed(seed), progress or (lambda task, share: None)
-        self.options = Options(**options)
-        self.options.start()  # a mistake there should not cost a build
-        self.problem = problem_of(subject, seed=seed, progress=progress)
+        self.options = Options(**options).checked()
+        own = self._case(any_problem_of(subject, seed=seed, progress=progress))
+        self.problem, self.hidden = own.problem, own.hidden
         origin = self.problem.discretisation
         self.model = subject if isinstance(subject, Model) else origin.model if origin else None
         self.sign = -1 if self.problem.maximise else 1
-        self._cases: dict[tuple[bool, bool], tuple[Changes, Case]] = {
-            (False, False): ({}, Case(self.problem, self.options))
-        }
+        self._cases: dict[tuple[bool, bool], tuple[Changes, Case]] = {(False, False): ({}, own)}
 
     @property
     def is_large(self) -> bool:
@@ -147,6 +150,9 @@ class Bench:
         axes = self.problem.states.continuous if isinstance(self.model, DecayModel) else ()
         fewest = min((axis.intervals for axis in axes), default=0)
         return self.problem.transitions.n_entries > _LARGE and fewest >= _FEWEST_INTERVALS_TO_HALVE
+
+    def roster(self) -> Roster:
+        return Roster(self.model, self.problem, self.hidden)
 
     def changed(self, changes: Changes) -> Model:
         if self.model is None:
@@ -160,14 +166,15 @@ class Bench:
             model = self.changed(changes)
             if coarse and isinstance(model, DecayModel):
                 problem = discretise(model, Grid(model.axes()).regridded(Continuous.coarsened), self.seed)
+                case = Case(problem, self.case({}).options)
             else:
-                problem = problem_of(model, seed=self.seed)
-            self._cases[slot] = dict(changes), Case(problem, self.options)
+                case = self._case(any_problem_of(model, seed=self.seed))
+            self._cases[slot] = dict(changes), case
         return self._cases[slot][1]
 
     def require_comparable(self, changes: Changes) -> None:
         """Values that weigh time differently cannot be set side by side."""
-        own, other = self.process({}), self.process(changes)
+        own, other = self.truth({}), self.truth(changes)
         if own.criterion != other.criterion or not np.isclose(
             annuity(own) or 0, annuity(other) or 0, 1e-9, 0
         ):
@@ -178,5 +185,22 @@ class Bench:
             )
 
     def process(self, changes: Changes) -> Process:
+        hidden = self.hidden and self.case(changes).hidden
+        return process_of(hidden) if hidden else self.truth(changes)
+
+    def truth(self, changes: Changes) -> Process:
+        """The process with nothing hidden, which for a continuous model needs no grid."""
         model = self.changed(changes) if changes else self.model
-        return process_of(model if isinstance(model, DecayModel) else self.case(changes).problem)
+        return (
+            ContinuousProcess(model)
+            if isinstance(model, DecayModel)
+            else process_of(self.case(changes).problem)
+        )
+
+    def _case(self, problem: MDP | POMDP) -> Case:
+        if isinstance(problem, POMDP):
+            return Case(
+                problem.mdp, Options(), problem, BeliefSolver(*self.options, self.seed, self.progress)
+            )
+        self.options.start()
+        return Case(problem, self.options)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ...mdp import MDP, Between, InputError, Model, Policy, Rule, Solution
+from ...mdp import MDP, POMDP, BeliefPolicy, Between, Continuous, InputError, Model, Policy, Rule, Solution
 from ...mdp.changes import must_be_whole, value_at
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM
+from ...mdp.hidden.solution import BeliefSolution
+from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.rules import Assuming, Lookup, is_free
 from ...mdp.rules.ranges import like
 from ...mdp.rules.rule import as_rule
@@ -25,6 +27,8 @@ class Contender:
     """None for the optimum."""
     changes: dict[str, Any]
     """To the model, for this policy alone."""
+    sight: Literal["given", "none", "perfect"] = "given"
+    """The readings that a POMDP's optimum gets."""
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -41,6 +45,22 @@ class Contender:
         return replace(self, rule=self.rule and self.rule.using(**own), changes=self.changes | others)
 
 
+class Shortcut(Rule):
+    """A way to use a POMDP's solution with nothing hidden. The bench makes it for each case."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(kind, lambda state: None)
+        self.kind = kind
+
+
+def shortcuts(problem: POMDP) -> list[Rule]:
+    hidden = problem.split.hidden
+    reads_it = (
+        isinstance(problem.observations, Continuous) and len(hidden.continuous) == len(hidden.axes) == 1
+    )
+    return [Shortcut(kind) for kind in ("qmdp", "estimate-as-truth", "reading-as-truth")[: 2 + reads_it]]
+
+
 class Named(NamedTuple):
     """An item of a list of policies, with a name if it is to have its own."""
 
@@ -51,17 +71,20 @@ class Named(NamedTuple):
 class Roster:
     """Knows a model's rules by name."""
 
-    def __init__(self, model: Model | None, problem: MDP) -> None:
-        self._model, self._problem = model, problem
+    def __init__(self, model: Model | None, problem: MDP, hidden: POMDP | None = None) -> None:
+        self._model, self._problem, self._hidden = model, problem, hidden
         self._usual: list[Rule] | None = None
 
     @property
     def usual(self) -> list[Rule]:
         if self._usual is None:
-            rules = self._model.rules(self._problem) if self._model else standard_rules(self._problem)
+            # Nothing says that a bare POMDP is an asset, whose first action is to leave it alone.
+            bare = [] if self._hidden else standard_rules(self._problem)
+            rules = self._model.rules(self._problem) if self._model else bare
             self._usual = list(rules) if isinstance(rules, Iterable) else [rules]
             if not all(isinstance(rule, Rule) for rule in self._usual):
                 raise InputError(f"{type(self._model).__name__}.rules: expected a list of mdp.Rule.")
+            self._usual += shortcuts(self._hidden) if self._hidden else []
         return self._usual
 
     def contenders(self, policies: Any, also: Any = ()) -> list[Contender]:
@@ -155,7 +178,9 @@ def _has_settings(given: Any) -> bool:
 
 def rule_for(policy: Any, problem: Any) -> Rule:
     """Any policy but a name. `problem()` is asked for only if the policy cannot be read without it."""
-    policy = policy.policy if isinstance(policy, Solution) else policy
+    policy = policy.policy if isinstance(policy, Solution | BeliefSolution) else policy
+    if isinstance(policy, BeliefPolicy):
+        return OnBeliefs("beliefs", policy)
     if isinstance(policy, Rule) or callable(policy):
         return as_rule(policy)
     if isinstance(policy, Policy) and policy._is_named:

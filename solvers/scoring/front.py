@@ -7,23 +7,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from ...mdp import MDP, InputError, Model, WearplanWarning
+from ...mdp import MDP, POMDP, InputError, Model, WearplanWarning
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM, Comparison, Simulation, Tuning
-from ...mdp.model import Progress, problem_of
-from ...mdp.rules import Lookup
-from ..front import on_other_grids
+from ...mdp.model import Progress
+from ..exact import on_other_grids
 from ..simulation.estimates import Sampler, process_of, sampler_for
 from ..simulation.schedule import usual_paths
 from ..workers import pool
 from .assessment import assess, solved, unsettled, with_differences
 from .bench import Bench, checked_seed
-from .contenders import Roster, is_bare, rule_for
+from .contenders import is_bare, rule_for
+from .hidden import information, runnable
 from .tuning import tuned
 
 
 def simulate(
-    model: MDP | Model,
+    model: MDP | POMDP | Model,
     policy: Any,
     *,
     paths: int | None = None,
@@ -41,14 +41,13 @@ def simulate(
     """
     if is_bare(policy):  # which spares building the grid
         process = process_of(model, checked_seed(seed))
-        rule = rule_for(policy, lambda: problem_of(model, seed=seed, progress=progress))
+        rule = rule_for(policy, lambda: Bench(model, seed, progress).problem)
     else:
         bench = Bench(model, seed, progress)
-        contender = solved(bench, Roster(bench.model, bench.problem).contender(policy))
+        contender = solved(bench, bench.roster().contender(policy))
         if contender.free:
             raise InputError(f"{contender.name}: {next(iter(contender.free))} is free. Set it, or tune it.")
-        process = bench.process(contender.changes)
-        rule = contender.rule or Lookup.of(OPTIMUM, bench.case(contender.changes).optimum().policy)
+        process, rule, _ = runnable(bench, contender)
     with pool(workers) as run:
         sampler = Sampler(usual_paths(process) if paths is None else paths, periods, seed, run)
         simulation = sampler.simulate(process, rule, partial(progress or _silent, "Simulating"))
@@ -57,13 +56,13 @@ def simulate(
 
 
 def tune(
-    model: MDP | Model,
+    model: MDP | POMDP | Model,
     policy: Any = OPTIMUM,
     ranges: Mapping[str, Any] | None = None,
     *,
     paths: int | None = None,
     seed: int = 0,
-    tol: float = 1e-6,
+    tol: float | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
     """The best values of a rule's free parameters, and of any of the model's that have `ranges`.
@@ -73,19 +72,21 @@ def tune(
     paths: for a rule that can only be simulated; at most 2,000 are used.
     """
     bench = Bench(model, seed, progress, tol=tol)
-    roster = Roster(bench.model, bench.problem)
+    roster = bench.roster()
     contender = roster.contender((policy, _ranges(ranges or {})))
     if contender.rule is None and not ranges and bench.model:
         contender = roster.contender((OPTIMUM, dict.fromkeys(bench.model.tunable())))
     if not contender.free:
         raise InputError(f"{contender.name}: has nothing to tune. Give a range, such as mdp.Between(1, 3).")
-    _, tuning, notes = tuned(bench, contender, sampler_for(bench.process({}), paths, None, seed))
+    _, tuning, notes = tuned(
+        bench, contender, sampler_for(bench.process({}), paths, None, seed), on_the_grid=not bench.hidden
+    )
     _warn(contender.name, notes)
     return tuning
 
 
 def compare(
-    model: MDP | Model,
+    model: MDP | POMDP | Model,
     policies: Any = None,
     *,
     tune: Mapping[str, Any] | Sequence[str] | None = None,
@@ -105,18 +106,29 @@ def compare(
     tune: ranges of the model's parameters, or their names; adds the optimum with those at their best.
     against: the policy from which gaps and differences are measured.
     paths, periods, seed, workers: as in `simulate`. With `paths=0` nothing is simulated.
-    options: `method`, `tol`, `max_iter` and `time_limit`, for each solve.
+    options: `method`, `tol`, `max_iter`, `time_limit` and `resolution`, for each solve.
     """
     bench = Bench(model, seed, progress, **options)
-    roster = Roster(bench.model, bench.problem)
+    roster = bench.roster()
     contenders = roster.contenders(policies, [(OPTIMUM, _ranges(tune))] if tune else [])
+    if bench.hidden:
+        contenders += [
+            extra for extra in information(bench) if extra.name not in [c.name for c in contenders]
+        ]
     if against not in (names := [contender.name for contender in contenders]):
         raise InputError(f"`against`: there is no policy {against!r}; {suggest(against, names)}")
     with pool(workers) as run:
         sampler = sampler_for(bench.process({}), paths, periods, seed, run)
-        solution = on_other_grids(bench.case({}).optimum(), *bench.options.start(), progress)
+        case = bench.case({})
+        solution = (
+            case.belief_optimum(second_grid=True)
+            if bench.hidden
+            else on_other_grids(case.optimum(), *case.options.start(), progress)
+        )
         assessed = {}
         for contender in contenders:
+            if bench.hidden and contender.rule and sampler is None and policies is None:
+                continue  # only the solvers' policies have bounds
             try:
                 assessed[contender.name] = assess(bench, contender, sampler)
             except InputError as error:

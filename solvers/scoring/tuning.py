@@ -10,9 +10,11 @@ from typing import Any
 from ...mdp import Between, InputError, TooLargeError
 from ...mdp.findings import Tuning
 from ...mdp.rules.ranges import Free
+from ...mdp.rules.visit import NothingHiddenError
 from ..simulation.estimates import Sampler
 from .bench import Bench, IncomparableError
-from .contenders import Contender
+from .contenders import Contender, Shortcut
+from .hidden import runnable
 from .search import AS_GOOD, Effort, Found, search
 
 _THOROUGH, _SPARING = Effort(400, 1e-3), Effort(11, 5e-3)
@@ -23,10 +25,17 @@ class _NotExactError(Exception):
     pass
 
 
-def tuned(bench: Bench, contender: Contender, sampler: Sampler | None) -> tuple[Contender, Tuning, list[str]]:
-    """The contender at its best, how it was found, and what the user should know."""
+def tuned(
+    bench: Bench, contender: Contender, sampler: Sampler | None, *, on_the_grid: bool = True
+) -> tuple[Contender, Tuning, list[str]]:
+    """The contender at its best, how it was found, and what the user should know.
+
+    On the grid, nothing is hidden: a POMDP's rule is tuned there as if its readings were perfect.
+    """
     trial = _Trial(bench, contender)
     try:
+        if not on_the_grid:
+            raise _NotExactError
         found, exact = trial.on_the_grid(), True
     except _NotExactError:
         if sampler is None:
@@ -72,7 +81,9 @@ def _on_edge(name: str, best: float, free: Free) -> str:
 
 
 def needs_paths(contender: Contender) -> InputError:
-    return InputError(f"{contender.name}: remembers too much to be scored on the grid, so it needs paths.")
+    return InputError(
+        f"{contender.name}: acts on beliefs, or remembers too much for the grid, so it needs paths."
+    )
 
 
 @dataclass
@@ -89,6 +100,8 @@ class _Trial:
     def on_the_grid(self) -> Found:
         """The best setting that keeps the limits or, if none does, the best of all."""
         free = self.contender.free
+        if isinstance(self.contender.rule, Shortcut):
+            raise _NotExactError
         effort = _THOROUGH
         if any(name in free for name in self.contender.changes):  # each of those values means a new build
             effort = _SPARING._replace(scan=min(_SPARING.scan ** len(free), _THOROUGH.scan))
@@ -104,16 +117,19 @@ class _Trial:
 
     def by_simulation(self, sampler: Sampler) -> Found:
         def simulated(contender: Contender) -> float:
-            assert contender.rule is not None
-            process = self.bench.process(contender.changes)
-            return self.bench.sign * sampler.simulate(process, contender.rule).value.mean
+            return self.bench.sign * sampler.simulate(*runnable(self.bench, contender)[:2]).value.mean
 
         self.errors.clear()
         effort = _SPARING._replace(scan=4 * _SPARING.scan)
         return search(partial(self._guarded, simulated), self.contender.free, effort)
 
     def _exact(self, keeping: bool, coarse: bool, contender: Contender) -> float:
-        exact = self.bench.case(contender.changes, coarse=coarse).score(contender.rule)
+        try:
+            exact = self.bench.case(contender.changes, coarse=coarse).score(contender.rule)
+        except NothingHiddenError:
+            if not self.bench.hidden:
+                raise
+            exact = None
         if exact is None:
             raise _NotExactError
         return math.inf if keeping and not all(limit.met for limit in exact.constraints) else exact.cost

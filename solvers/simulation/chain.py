@@ -20,6 +20,8 @@ from .process import Advance, Period
 class ChainProcess:
     """A period that begins in a failed state counts as downtime. The whole cost is the action's."""
 
+    is_slow = False
+
     def __init__(self, problem: MDP) -> None:
         self._problem, self.grid, self.actions = (
             problem,

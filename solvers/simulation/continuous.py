@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ...mdp import Action, Continuous, DecayModel, InputError
-from ...mdp.amounts import blaming, by_kind, per_state
+from ...mdp.amounts import blaming, by_kind, in_all, per_state
 from ...mdp.arrays import Array
 from ...mdp.criterion import checked_criterion
-from ...mdp.model import checked_actions
+from ...mdp.discretiser import discretise
+from ...mdp.model import checked_start
 from ...mdp.rules import Visit
 from ...mdp.states import Categorical, Clock, Grid, OffGrid, OnGrid
 from ..criteria.finite import terminal_costs
@@ -34,7 +35,11 @@ class ContinuousProcess:
         self.criterion: str = criterion
         with np.errstate(all="ignore"):
             first = self.start(1, Draws.of(0, range(1)))
-            self.actions = Categorical("action", [action.name for action in self._offered(first)])
+            offered = self._offered(first)
+            self.actions = Categorical("action", [action.name for action in offered])
+            self._waits = np.array([action.wait for action in offered])
+            self.is_slow = bool((self._waits != 1).any())
+            self._is_steady = not (self.is_slow or any(np.any(action.duration) for action in offered))
             some = np.random.default_rng(0).integers(min(self.grid.size, 2**62), size=_SAMPLED_STATES)
             self._durations = np.unique(model.duration(OnGrid(self.grid, some, self._clock(0))))
         self._can_fail = type(model).has_failed is not DecayModel.has_failed or bool(self.grid.failures)
@@ -47,9 +52,7 @@ class ContinuousProcess:
             self._clock(0),
         )
         with blaming(self._model, "start"):
-            start = self._model.start()
-            self.grid.index(start)
-            return moved(nowhere, start, EVERY, draws)
+            return moved(nowhere, checked_start(self._model.start(), self.grid), EVERY, draws)
 
     def visit(self, state: OffGrid, epoch: int) -> tuple[Visit, Advance]:
         state = state._at(self._clock(epoch))
@@ -57,7 +60,12 @@ class ContinuousProcess:
         costs, allowed = np.empty((len(actions), count)), np.empty((len(actions), count), dtype=bool)
         with blaming(self._model, "actions"):
             for row, action in enumerate(actions):
-                costs[row] = per_state(action.cost, count, f"the cost of {action.name!r}")
+                is_repeat = row and action.cost is actions[row - 1].cost  # as for each wait after one job
+                costs[row] = (
+                    costs[row - 1]
+                    if is_repeat
+                    else in_all(action.cost, count, f"the cost of {action.name!r}")
+                )
                 allowed[row] = per_state(action.allowed, count, f"`allowed` of {action.name!r}")
         allowed &= costs != np.inf
         visit = Visit(state, self.actions, allowed, partial(self._failed, state))
@@ -69,45 +77,54 @@ class ContinuousProcess:
         return self._values_of_the_sequel[state._nearest()]
 
     def period(self) -> float | None:
-        return float(self._durations[0]) if len(self._durations) == 1 else None
+        return float(self._durations[0]) if len(self._durations) == 1 and self._is_steady else None
 
     def _advance(
         self, state: OffGrid, actions: Sequence[Action], costs: Array, choices: Array, draws: Draws
     ) -> Period:
         model, count, left = self._model, len(state), state
-        for number in np.flatnonzero(np.bincount(choices)).tolist():
-            if (action := actions[number]).effect:
-                with blaming(model, f"actions, the effect of {action.name!r}"):
-                    left = moved(left, action.effect, rows_where(choices == number), draws.about(0))
-        with blaming(model, "decay"):
-            then = moved(left, model.decay(left), EVERY, draws.about(1), trapping=True)
-
+        taken = np.flatnonzero(np.bincount(choices)).tolist()
         with blaming(model, "visit_cost"):
             others = by_kind(model.visit_cost(state), count, "the cost", "inspection")
-        with blaming(model, "running_cost"):
-            for kind, amounts in by_kind(
-                model.running_cost(left, then), count, "the cost", "running"
-            ).items():
-                others[kind] = others[kind] + amounts if kind in others else amounts
-        failures = downtime = None
-        if self._can_fail:
-            failures, downtime = (
-                self._failed(then) & ~self._failed(left),
-                self._amounts("downtime", left, then),
-            )
-        paid = costs.take(choices * count + np.arange(count))
-        return Period(left, then, paid, others, self._amounts("duration", left), failures, downtime)
+        paid, work = costs.take(choices * count + np.arange(count)), np.zeros(count)
+        for number in taken:
+            action, takes_it = actions[number], choices == number
+            if action.effect:
+                with blaming(model, f"actions, the effect of {action.name!r}"):
+                    left = moved(left, action.effect, rows_where(takes_it), draws.about(0))
+            if isinstance(action.cost, Mapping):
+                paid[takes_it] = 0
+                _add(others, by_kind(action.cost, count, "the cost", ""), takes_it)
+            if np.any(action.duration):
+                work = np.where(takes_it, action.duration, work)
+
+        then, times, waits = left, {"duration": work, "downtime": work}, self._waits[choices]
+        for step in range(self._waits[taken].max()):
+            before, going = then, waits > step
+            with blaming(model, "decay"):
+                then = moved(
+                    before, model.decay(before), rows_where(going), draws.about(step + 1), trapping=True
+                )
+            with blaming(model, "running_cost"):
+                _add(others, by_kind(model.running_cost(before, then), count, "the cost", "running"), going)
+            _add(times, {"duration": self._amounts("duration", before)}, going)
+            if self._can_fail:
+                _add(times, {"downtime": self._amounts("downtime", before, then)}, going)
+        if not self._can_fail:
+            return Period(left, then, paid, others, times["duration"], None, None)
+        failures = self._failed(then) & ~self._failed(left)
+        return Period(left, then, paid, others, times["duration"], failures, times["downtime"])
 
     @cached_property
     def _values_of_the_sequel(self) -> Array:
-        return terminal_costs(self._model.problem())[0]
+        return terminal_costs(discretise(self._model, self.grid))[0]
 
     def _clock(self, epoch: int | None) -> Clock:
         return Clock(epoch if self.horizon else None)
 
     def _offered(self, state: OffGrid) -> Sequence[Action]:
         with blaming(self._model, "actions"):
-            return checked_actions(self._model.actions(state))
+            return self._model._offered(state)
 
     def _failed(self, state: OffGrid) -> Array:
         return self._amounts("has_failed", state) != 0
@@ -119,3 +136,9 @@ class ContinuousProcess:
                 row = int(np.isfinite(amounts).argmin())
                 raise InputError(f"is {amounts[row]} in {states[0]._describe(row)}.")
             return amounts
+
+
+def _add(sums: dict[str, Array], parts: Mapping[str, Array], rows: Array) -> None:
+    for name, amounts in parts.items():
+        own = amounts if rows.all() else np.where(rows, amounts, 0)
+        sums[name] = sums[name] + own if name in sums else own

@@ -8,28 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from ...mdp import MDP, DecayModel, InputError, Model, Rule
+from ...mdp import MDP, POMDP, DecayModel, HiddenModel, InputError, Model, Rule
 from ...mdp.arrays import Array, is_whole
 from ...mdp.findings import Estimate, Simulation
 from ...mdp.memory import require_memory
-from ...mdp.model import problem_of
+from ...mdp.model import any_problem_of
 from ..workers import Lost, Run, here
 from .chain import ChainProcess
 from .continuous import ContinuousProcess
+from .hidden import HiddenProcess
 from .paths import Job, Tallies
 from .process import Process
-from .schedule import LONG_RUN, STRETCH, Schedule, usual_paths
+from .schedule import STRETCH, Schedule, long_run, usual_paths
 
 _BLOCK = 10_000  # paths; fixed, since the draws of a foreign law depend on it
 BY_CHANCE = 3.5  # standard errors, beyond which a difference is taken as real
-_LONGER_RUNS = (4 * LONG_RUN, 16 * LONG_RUN)
 
 
-def process_of(subject: MDP | Model, seed: int = 0) -> Process:
+def process_of(subject: MDP | POMDP | Model, seed: int = 0) -> Process:
     """The continuous process, if there is one; otherwise the finite chain."""
-    if isinstance(subject, DecayModel):
+    if isinstance(subject, DecayModel) and not isinstance(subject, HiddenModel):
         return ContinuousProcess(subject)
-    problem = problem_of(subject, seed=seed)
+    if isinstance(problem := any_problem_of(subject, seed=seed), POMDP):
+        return HiddenProcess(problem, process_of(problem.mdp))
     return (
         ContinuousProcess(problem.discretisation.model) if problem.discretisation else ChainProcess(problem)
     )
@@ -52,8 +53,8 @@ class Sampler:
         """A long run that has not settled is made longer, unless its length was given."""
         needed = min(self.paths * 16 * (2 * process.actions.size + 16), 10**300)
         require_memory(needed, f"A simulation of {self.paths:,} paths", "Use fewer paths.")
-        longer = _LONGER_RUNS if process.criterion == "average" and self.periods is None else ()
-        for periods in (self.periods, *longer):
+        factors = (4, 16) if process.criterion == "average" and self.periods is None else ()
+        for periods in (self.periods, *(factor * long_run(process) for factor in factors)):
             job = Job(process, rule, Schedule.of(process, periods), self.seed)
             if (simulation := _estimated(process, self._blocks(job, report), self.seed)).settled:
                 break

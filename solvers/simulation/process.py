@@ -36,6 +36,8 @@ class Process(Protocol):
     criterion: str
     discount: float
     horizon: int | None
+    is_slow: bool
+    """Whether a period takes so much work, or covers so much time, that fewer are simulated."""
 
     def start(self, count: int, draws: Draws) -> Any: ...
 

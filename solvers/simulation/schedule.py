@@ -12,7 +12,7 @@ from ...mdp.arrays import Array, is_whole
 from .process import Process
 
 MOST_PERIODS = 1_000_000
-LONG_RUN = 1_000  # periods, at first
+_LONG_RUN, _SHORTER_RUN = 1_000, 100  # periods, at first
 STRETCH = 20  # periods over which the spread of a long-run rate is taken
 _LEFT_OUT = 1e-5  # of a discounted value
 _LONGEST_LIFE = 100_000  # periods, for a total
@@ -48,10 +48,15 @@ class Schedule(NamedTuple):
 def _usual_length(process: Process) -> int:
     if process.criterion == "discounted":
         return math.ceil(math.log(_LEFT_OUT) / math.log(process.discount)) if process.discount else 1
-    return process.horizon or (LONG_RUN if process.criterion == "average" else _LONGEST_LIFE)
+    return process.horizon or (long_run(process) if process.criterion == "average" else _LONGEST_LIFE)
+
+
+def long_run(process: Process) -> int:
+    return _SHORTER_RUN if process.is_slow else _LONG_RUN
 
 
 def usual_paths(process: Process) -> int:
     """Fewer where they are long."""
-    periods = LONG_RUN if process.criterion == "total" else _usual_length(process)
+    periods = _LONG_RUN if process.criterion == "total" else _usual_length(process)
+    periods *= 10 if process.is_slow else 1
     return 10_000 if periods <= 300 else 2_000 if periods <= 5_000 else 500

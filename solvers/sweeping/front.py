@@ -12,10 +12,10 @@ from typing import Any
 from ...mdp import InputError, Model, WearplanWarning
 from ...mdp.changes import changed, must_be_whole
 from ...mdp.findings import NOMINAL_TABLE, Sweep
+from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.model import Progress
 from ...mdp.rules import Lookup
 from ..scoring.bench import Bench, checked_seed
-from ..scoring.contenders import Roster
 from ..simulation.estimates import sampler_for
 from ..workers import pool
 from .break_even import break_evens
@@ -55,11 +55,15 @@ def sweep(
     changed(model, plan.nominal)  # a model that cannot be copied should not fail every point
     bench = Bench(model, seed, progress, **options)
     sampler_for(bench.process({}), paths, None, seed)  # a mistake there should not fail every point
-    roster = Roster(model, bench.problem)
+    roster = bench.roster()
     first, *others = roster.portable(policies).items()
     if NOMINAL_TABLE in dict(others):
         raise InputError(f"The name {NOMINAL_TABLE!r} is taken; give that policy another.")
-    table = Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)
+    table = (
+        OnBeliefs(NOMINAL_TABLE, bench.case({}).belief_optimum().policy)
+        if bench.hidden
+        else Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)
+    )
     named = dict([first, (NOMINAL_TABLE, table), *others])
     survey = Survey(model, named, Luggage(model, plan.curves), paths, seed, options)
     sign, report = bench.sign, bench.progress

@@ -12,7 +12,6 @@ from ...mdp.changes import changed
 from ...mdp.findings import NOMINAL_TABLE, OPTIMUM, Point
 from ..scoring.assessment import assess
 from ..scoring.bench import Bench
-from ..scoring.contenders import Roster
 from ..simulation.estimates import sampler_for
 from ..workers import is_users
 from .design import Setting
@@ -39,7 +38,7 @@ class Survey:
     def _scored(self, model: Model, setting: Setting) -> Point:
         bench = Bench(model, self.seed, None, **self.options)
         roster, sampler = (
-            Roster(model, bench.problem),
+            bench.roster(),
             sampler_for(bench.process({}), self.paths, None, self.seed),
         )
         is_usable = False

@@ -14,7 +14,7 @@ from ...mdp.arrays import Array
 from ..criteria.discounted import solve_discounted
 from ..engine.bellman import Backup, Bellman
 from ..engine.methods import METHODS
-from ..front import optimise, task_for
+from ..exact import optimise, task_for
 from ..stopping import Stopping
 from .base import MDP, Default, Recording, or_discount, require
 from .learning import QLearning

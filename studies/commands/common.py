@@ -21,7 +21,9 @@ def option(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A TOML study file, or an example's name.")]
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A TOML study file, an example's name, or a .pomdp file.")
+]
 Settings = Annotated[list[str] | None, option("--set", "NAME=VALUE", "Set a model's parameter. Repeatable.")]
 Out = Annotated[Path | None, option("--out", "DIR", "Write the report and its data there.")]
 Formats = Annotated[
@@ -31,7 +33,10 @@ Formats = Annotated[
     ),
 ]
 Json = Annotated[bool, option("--json", None, "Print one JSON object in place of the tables.")]
-Tol = Annotated[float | None, option("--tol", "NUMBER", "The relative error to prove; 1e-6 by default.")]
+Tol = Annotated[
+    float | None,
+    option("--tol", "NUMBER", "The relative error to prove; 1e-6 by default. For a POMDP, the relative gap."),
+]
 TimeLimit = Annotated[
     float | None, option("--time-limit", "SECONDS", "Stop each solve then, with the best so far.")
 ]

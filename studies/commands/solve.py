@@ -34,8 +34,12 @@ def solve(
             "--method",
             "NAME",
             "auto, policy_iteration, value_iteration, gauss_seidel, modified_policy_iteration "
-            "or linear_programming.",
+            "or linear_programming. For a POMDP: point_based, belief_grid or qmdp.",
         ),
+    ] = None,
+    resolution: Annotated[
+        int | None,
+        option("--resolution", "NUMBER", "Solve a POMDP on the grid of beliefs in steps of 1/NUMBER."),
     ] = None,
     tol: Tol = None,
     time_limit: TimeLimit = None,
@@ -51,7 +55,14 @@ def solve(
 
         own = loaded(study, settings)
         outputs = plan_outputs(SOLUTION, out, formats or [])
-        options = given(method=method, tol=tol, time_limit=time_limit, seed=seed, second_grid=second_grid)
+        options = given(
+            method=method,
+            resolution=resolution,
+            tol=tol,
+            time_limit=time_limit,
+            seed=seed,
+            second_grid=second_grid,
+        )
         with progress_bars() as progress:
             report = own.report(own.solve(progress=progress, **options))
         deliver(report, outputs, as_json, None if as_json else terminal.render(report, details=extra_costs))

@@ -53,7 +53,7 @@ def _picture(report: Report) -> Figure:
     )
     figure.suptitle(short(page.title, 80) + cut, fontsize=12)
     handles = [Patch(facecolor=f"#{colour.fill}", edgecolor="#555555") for colour in page.colours.values()]
-    labels = [f"{action}: {short(report.policy.actions[action], 28)}" for action in page.colours]
+    labels = [f"{action}: {short(report.policy.actions[action], 40)}" for action in page.colours]
     if any(section.table.random for section in sections):
         handles, labels = [*handles, Patch(visible=False)], [*labels, "*: a random choice"]
     # Below the figure, which then grows to hold it, however long it is.

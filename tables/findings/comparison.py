@@ -40,8 +40,7 @@ class ComparisonReport(Document):
         if not (is_real(year) and 0 < year < 1e100):
             raise InputError(f"`year` must be a positive number; got {year!r}.")
         self.comparison, self.year, self.title = comparison, year, title
-        solution = comparison.solution
-        if parameters is None and (origin := solution.problem.discretisation):
+        if parameters is None and (origin := comparison.problem.discretisation):
             parameters = origin.model.model_dump()
         self.parameters = for_json(parameters or {})
         arranged = Layout(**layout)
@@ -62,12 +61,23 @@ class ComparisonReport(Document):
             for count, name in enumerate(names)
             for other in names[:count]
         ]
-        kept = ("objective", "criterion", "value", "error_bound", "converged", "grid_error", "extrapolated")
+        kept = [
+            "objective",
+            "criterion",
+            "value",
+            "lower",
+            "upper",
+            "error_bound",
+            "converged",
+            "grid_error",
+            "extrapolated",
+        ]
         return for_json(
             {
                 "version": JSON_VERSION,
                 "title": self.title,
                 **{key: summary[key] for key in kept if key in summary},
+                **({"information": comparison.information} if comparison.information else {}),
                 "against": comparison.against,
                 "year": self.year,
                 **({"paths": simulation.paths, "seed": simulation.seed} if simulation else {}),
@@ -85,6 +95,7 @@ class ComparisonReport(Document):
             "value": score.value,
             "exact": score.exact,
             "error_bound": score.error_bound,
+            **(dict(zip(("lower", "upper"), score.bounds, strict=True)) if score.bounds else {}),
             "per_year": yearly and score.value * yearly,
             "gap": gap,
             "gap_percent": 100 * gap / abs(base) if base else None,

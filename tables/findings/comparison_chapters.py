@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...mdp.findings import Score
+from ...mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Score
 from ...mdp.findings.simulation import QUANTILES, TAIL
 from ..exporters.blocks import Block, Cell, Colour
 from ..exporters.page import ink_on
@@ -28,7 +28,7 @@ _HEAT = ("FFF3C4", "FEC965", "F98A3C", "D9401F", "8F0D21")
 class Chapters:
     def __init__(self, report: ComparisonReport) -> None:
         self._report, self._comparison, self._scores = report, report.comparison, report.comparison.scores
-        self._problem = report.comparison.solution.problem
+        self._problem = report.comparison.problem
         self._noun = "reward" if self._problem.maximise else "cost"
         self._names = [score.name for score in self._scores]
         self._simulations = [score.simulation for score in self._scores if score.simulation]
@@ -41,6 +41,7 @@ class Chapters:
         return [
             self._summary(),
             Chapter("Warnings", notes, in_terminal=False),  # the terminal has had them already
+            self._information(),
             self._settings(),
             *simulated,
             differences_chapter(self._report),
@@ -59,8 +60,11 @@ class Chapters:
         yearly = scale * (self._scores[0].annuity or 0) * self._report.year
         columns: list[tuple[str, Any]] = [
             ("policy", [score.name + " (!)" * score.disagrees for score in self._scores]),
-            ("exact", column(of("exact"), scale=scale)),
         ]
+        if not self._comparison.information:
+            columns.append(("exact", column(of("exact"), scale=scale)))
+        elif not self._simulations:
+            columns.append(("mid-interval", column(of("value"), scale=scale)))
         if self._simulations:
             means, reaches = zip(*(margin(simulation.value) for simulation in self._simulations), strict=True)
             columns += [("simulated", means), ("±", reaches)]
@@ -89,7 +93,10 @@ class Chapters:
         """The best policy, if it beats the reference, and the nearest of those that do not."""
         comparison = self._comparison
         rivals = [
-            s for s in self._scores if s.name != comparison.against and all(c.met for c in s.constraints)
+            s
+            for s in self._scores
+            if s.name not in (comparison.against, NO_READINGS, PERFECT_READINGS)
+            and all(c.met for c in s.constraints)
         ]
         rivals.sort(key=lambda score: comparison.gap(score.name))
         better = [score for score in rivals if comparison.gap(score.name) < -self._doubt(score)]
@@ -115,13 +122,43 @@ class Chapters:
         side = "more" if (figures["gap"] > 0) != maximise else "less"
         return f"{'earns' if maximise else 'costs'} {size} {side} than"
 
+    def _information(self) -> Chapter:
+        if not (worth := self._comparison.information):
+            return Chapter("Value of information", [])
+        scores = [self._comparison[name] for name in (NO_READINGS, OPTIMUM, PERFECT_READINGS)]
+        scale, rows = abs(scores[1].value), []
+        for name, score in zip((NO_READINGS, "these readings", PERFECT_READINGS), scores, strict=True):
+            simulated = margin(score.simulation.value) if score.simulation else []
+            rows.append([name, *column(score.bounds or (), scale=scale), *simulated])
+        gains = [number(amount, 4) for amount in worth.values()]
+        if self._simulations:
+            gaps = [self._comparison.simulated_gap(a.name, b.name) for a, b in pairwise(scores)]
+            gains = [" ± ".join(part.text for part in margin(gap)) for gap in gaps]
+        header = [
+            "the best policy with",
+            "at least",
+            "at most",
+            *(["simulated", "±"] if self._simulations else []),
+        ]
+        line = f"The readings are worth {gains[0]}. Perfect ones would be worth {gains[1]} more."
+        line += " These are rough; see the warnings." * any(score.notes for score in scores)
+        caption = "The bounds are those of the grid, and the simulation is not on it."
+        is_apart = self._simulations and self._problem.states.continuous
+        return Chapter("Value of information", [line, listing(caption if is_apart else "", header, rows)])
+
     def _settings(self) -> Chapter:
         rows = [
             [score.name if not count else "", name, cell(value), _near_best(score, name)]
             for score in self._scores
             for count, (name, value) in enumerate(score.parameters.items())
         ]
-        items: list[Any] = [listing("", ["policy", "parameter", "value", "within 1% of the best"], rows, "l")]
+        as_if = self._comparison.information and any(s.tuning and s.tuning.exact for s in self._scores)
+        caption = (
+            "Tuned as if the readings were perfect, and then simulated with the real ones." if as_if else ""
+        )
+        items: list[Any] = [
+            listing(caption, ["policy", "parameter", "value", "within 1% of the best"], rows, "l")
+        ]
         if scans := [
             (score, name)
             for score in self._scores

@@ -42,9 +42,13 @@ def costs(comparison: Comparison) -> Figure:
             )
             if reference.exact is not None:
                 gaps.plot(comparison.gap(score.name) * unit, row - 0.15, "D", color=COLOURS[1], ms=4)
+        if score.bounds:
+            (handles["bounds, on the grid"],) = values.plot(
+                score.bounds, [row - 0.15] * 2, "|-", color=COLOURS[1], ms=7
+            )
     for axes in (values, gaps):
         name_rows(axes, [score.name for score in scores])
-    values.set_title("Reward" if comparison.solution.problem.maximise else "Cost")
+    values.set_title("Reward" if comparison.problem.maximise else "Cost")
     _frame(values, comparison)
     gaps.axvline(0, color=GREY, linewidth=0.8)
     gaps.set_title(f"Gap from {short(reference.name, 30)}" + ", %" * bool(reference.value))
@@ -64,7 +68,10 @@ def _frame(axes: Axes, comparison: Comparison) -> None:
     scores, centre = comparison.scores, comparison[comparison.against].value
     distances = sorted(abs(score.value - centre) for score in scores)
     reach = max(_IN_FRAME * abs(centre), distances[min(1, len(scores) - 1)])
-    spans = [[score.value, *(score.simulation.value[2:] if score.simulation else ())] for score in scores]
+    spans = [
+        [score.value, *(score.simulation.value[2:] if score.simulation else ()), *(score.bounds or ())]
+        for score in scores
+    ]
     near = [at for span in spans if abs(span[0] - centre) <= reach for at in span]
     room = 0.25 * (max(near) - min(near) or abs(centre) or 1)
     low, high = axes.set_xlim(min(near) - room / 2, max(near) + room)
@@ -124,12 +131,19 @@ def scans(tuned: Sequence[tuple[Score, str]], noun: str) -> Figure:
 
 
 def paths(comparison: Comparison) -> Figure:
-    problem = comparison.solution.problem
+    problem = comparison.problem
     axis = wear_axis(problem)
     traces = {s.name: s.simulation.traces for s in comparison.scores[:_MOST_POLICIES] if s.simulation}
     figure = Figure(figsize=(10.5, 1.45 * len(traces) + 0.5), layout="constrained")
     grid = figure.subplots(len(traces), 2, sharex=True, sharey=True, squeeze=False)
-    taken = {action for own in traces.values() for trace in own for action in trace.actions}
+    visits = [
+        visit
+        for own in traces.values()
+        for t in own
+        for visit in zip(t.actions, t.found, t.left, strict=True)
+    ]
+    # A mere wait is no work. A bare problem does not tell what an action leaves.
+    taken = {action for action, found, left in visits if found != left} or {action for action, *_ in visits}
     work = [code for code, action in enumerate(problem.actions) if code and action in taken]
     looks = {
         problem.actions[code]: {"marker": MARKERS[code % len(MARKERS)], "color": f"#{colour.fill}"}

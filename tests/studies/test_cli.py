@@ -8,7 +8,14 @@ import pytest
 from wearplan import mdp
 from wearplan.studies import console, examples
 
-QUICK = {"road": ["--set", "grid=10"], "road-2012": ["--set", "grid=10"]}
+QUICK = {
+    "road": ["--set", "grid=10"],
+    "road-2012": ["--set", "grid=10"],
+    "road-hidden": ["--set", "grid=3", "--set", "discount=0.7", "--resolution", "2"],
+    "road-milling-hidden": ["--set", "grid=2", "--set", "discount=0.7", "--resolution", "2"],
+    "market-study": ["--set", "grid=4", "--set", "horizon=7", "--resolution", "10"],
+    "crack": ["--set", "grid=12", "--set", "longest_wait=10"],
+}
 
 
 def test_solve_road_prints_a_table_for_each_last_maintenance(run):

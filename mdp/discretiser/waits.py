@@ -1,0 +1,53 @@
+"""Actions after which several periods pass before the next visit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..arrays import Array, Sparse
+from ..memory import BYTES_PER_ENTRY, require_memory
+
+
+def waited(
+    jump: Sparse, reached: Array, waits: Sequence[int], step: Sparse, amounts: Array, tail: float
+) -> tuple[Sparse, Sparse, Array]:
+    """The jump, the decay, and the sums of `amounts`, with a post-decision state for each wait and state.
+
+    `step` is one period's decay from every state, and `amounts` has a row for each.
+    """
+    lengths, ranks = np.unique(waits, return_inverse=True)
+    strides = {0: (sp.eye_array(step.shape[0], format="csr"), 0 * amounts), 1: (step, amounts)}
+
+    def stride(count: int) -> tuple[Sparse, Array]:
+        if count not in strides:
+            (first, early), (second, late) = stride(count // 2), stride(count - count // 2)
+            strides[count] = _pruned(first @ second, tail), early + first @ late
+        return strides[count]
+
+    rows, sums = (part[reached] for part in strides[0])
+    blocks, totals = list[Sparse](), list[Array]()
+    for gap in np.diff(lengths, prepend=0).tolist():
+        onward, more = stride(gap)
+        rows, sums = _pruned(rows @ onward, tail), sums + rows @ more
+        require_memory(
+            2 * BYTES_PER_ENTRY * rows.nnz * (len(lengths) - len(blocks)),
+            "A law for each wait",
+            "Use fewer waits.",
+        )
+        blocks.append(rows)
+        totals.append(sums)
+    offsets = np.repeat(np.resize(ranks, jump.shape[0]) * len(reached), np.diff(jump.indptr))
+    spread = sp.csr_array(
+        (jump.data, jump.indices + offsets, jump.indptr), (jump.shape[0], len(lengths) * len(reached))
+    )
+    return spread, sp.vstack(blocks, format="csr"), np.concatenate(totals)
+
+
+def _pruned(matrix: Sparse, tail: float) -> Sparse:
+    matrix.data[matrix.data < tail] = 0
+    matrix.eliminate_zeros()
+    matrix.data /= np.repeat(matrix.sum(axis=1), np.diff(matrix.indptr))
+    return matrix

@@ -1,0 +1,1 @@
+"""Problems whose state is partly hidden: beliefs, and the policies that act on them."""

@@ -1,0 +1,96 @@
+"""Solve or score a problem with nothing hidden, and say nothing: the front doors give the warnings."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..mdp import MDP, Solution
+from ..mdp.arrays import Array
+from ..mdp.discretiser import discretise
+from ..mdp.model import Progress
+from ..mdp.states import Grid
+from .accuracy import with_grid_error
+from .criteria.answer import Answer, Task
+from .criteria.constrained import Scored, score, solve_constrained
+from .criteria.finite import action_values_by_epoch, solve_finite
+from .criteria.stationary import Stationary
+from .engine.methods import Method
+from .stopping import Stopping
+
+
+def follow(problem: MDP, policy: Any, method: Method, stopping: Stopping) -> Solution:
+    task, decisions = task_for(problem, method, stopping), problem.decisions(policy)
+    if problem.horizon:
+        return _solution(problem, method, Scored(decisions, solve_finite(problem, task, decisions), ()))
+    return _solution(problem, method, score(problem, Stationary.of(problem), decisions, task))
+
+
+def on_other_grids(
+    solution: Solution, method: Method, stopping: Stopping, progress: Progress | None
+) -> Solution:
+    """A discretised model's solution, with its grid error."""
+    if not (solution.converged and (origin := solution.problem.discretisation)):
+        return solution
+
+    def solve_on(grid: Grid, seed: int) -> Solution:
+        return optimise(discretise(origin.model, grid, seed, progress), method, stopping)
+
+    return with_grid_error(solution, origin, solve_on)
+
+
+def optimise(problem: MDP, method: Method, stopping: Stopping) -> Solution:
+    task = task_for(problem, method, stopping)
+    if not problem.limits:
+        answer = solve_finite(problem, task) if problem.horizon else Stationary.of(problem).solve(task)
+        return _solution(problem, method, Scored(answer.policy, answer, ()))
+    best, deterministic, priced = solve_constrained(problem, Stationary.of(problem), task)
+    solution = _solution(problem, method, best, priced.copy)
+    alternative = _solution(problem, method, deterministic, priced.copy) if deterministic else None
+    return replace(solution, method="linear_programming", deterministic=alternative)
+
+
+def task_for(problem: MDP, method: Method, stopping: Stopping) -> Task:
+    stopping.task = f"Solving {problem.n_states:,} states"
+    return Task(method, stopping, problem.states, problem.start_value, -1 if problem.maximise else 1)
+
+
+def _solution(
+    problem: MDP, method: Method, scored: Scored, action_values: Callable[[], Array] | None = None
+) -> Solution:
+    decisions, answer, standings = scored
+    sign = -1 if problem.maximise else 1
+    values = 0.0 - answer.values if problem.maximise else answer.values
+    choices = decisions.argmax(axis=1) if decisions.dtype.kind == "f" else decisions
+    policy = problem.policy(
+        decisions,
+        values=values[:-1] if problem.horizon else values,
+        extra_costs=partial(_extra_costs, action_values or partial(_action_values, problem, answer), choices),
+    )
+    origin = problem.discretisation
+    return Solution(
+        problem=problem,
+        policy=policy,
+        values=values,
+        value=float(sign * answer.value + 0.0),
+        gain=None if answer.gain is None else sign * answer.gain + 0.0,
+        **answer.status._asdict(),
+        method="backward_induction" if problem.horizon else method.name,
+        constraints=standings,
+        dropped_mass=origin.dropped_mass if origin else None,
+    )
+
+
+def _action_values(problem: MDP, answer: Answer) -> Array:
+    if problem.horizon:
+        return action_values_by_epoch(problem, answer.values)
+    return Stationary.of(problem).action_values(answer)
+
+
+def _extra_costs(action_values: Callable[[], Array], choices: Array) -> Array:
+    """Worked out on first use, since it takes one more pass over every action."""
+    table = action_values().reshape(choices.size, -1)
+    table -= np.take_along_axis(table, choices.reshape(-1, 1), axis=1)
+    return table

@@ -1,0 +1,42 @@
+"""The first two bounds, before any search."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...mdp import Solution
+from ...mdp.arrays import Array
+from ..engine.methods import find_method
+from ..exact import follow
+from ..stopping import Stopping
+from .ceiling import Plans
+from .floor import Floor
+from .layers import Layers
+from .point_based import Search
+
+_MOST_BLIND_PLANS = 16
+
+
+def opened(perfect: Solution, layers: Layers, seed: int, has_time: Callable[[], bool]) -> Search:
+    """`perfect` is the solution with nothing hidden."""
+    sign = -1 if perfect.problem.maximise else 1
+    floor = Floor(layers, layers.in_order(sign * perfect.values) - perfect.error_bound, has_time)
+    guesses = floor.action_costs.mean(axis=2).argmin(axis=1)
+    habits = [np.where(layers.allowed[:, action], action, guesses) for action in range(layers.n_actions)]
+    blind = [guesses, *habits[: _MOST_BLIND_PLANS if layers.layout.n_seen == 1 else 1]]
+    first = [Plans(np.arange(layers.count), plan, _cost(layers, plan, sign), []) for plan in blind]
+    return Search(layers, floor, first, seed)
+
+
+def _cost(layers: Layers, actions: Array, sign: int) -> Array:
+    """Of one action for each layer, whatever is read: at least the true cost, and its own backup."""
+    problem = layers.problem
+    table = actions.reshape(problem.horizon or 1, -1)[:, problem.split.seen_of]
+    scored = follow(problem.mdp, table if problem.horizon else table[0], find_method("auto"), Stopping(1e-9))
+    values = layers.in_order(sign * scored.values)
+    if problem.horizon:
+        return values + scored.error_bound
+    image = layers.action_costs(layers.decay @ values.ravel())[np.arange(layers.count), actions]
+    return image + (image - values).max() * problem.mdp.discount / (1 - problem.mdp.discount)

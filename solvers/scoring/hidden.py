@@ -1,0 +1,102 @@
+"""A contender's score where the state is partly hidden: by simulation, and a solver's by its bounds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from ...mdp import HiddenModel, InputError, Rule
+from ...mdp.findings import NO_READINGS, PERFECT_READINGS, Score
+from ...mdp.hidden.solution import BeliefSolution
+from ...mdp.hidden.visit import AtFaceValue, OnBeliefs
+from ...mdp.rules import Lookup
+from ..hidden.qmdp import qmdp
+from ..simulation.estimates import BY_CHANCE, Sampler, process_of
+from ..simulation.hidden import HiddenProcess
+from ..simulation.process import Process, annuity
+from .bench import Bench, Case
+from .contenders import Contender, Shortcut
+
+_BY_THE_GRID, _BY_ROUNDING = 0.005, 1e-4  # of the value
+
+
+def information(bench: Bench) -> list[Contender]:
+    changes = dict(bench.model.without_readings()) if isinstance(bench.model, HiddenModel) else {}
+    blind = Contender(NO_READINGS, None, changes, "given" if changes else "none")
+    return [blind, Contender(PERFECT_READINGS, None, {}, "perfect")]
+
+
+def runnable(bench: Bench, contender: Contender) -> tuple[Process, Rule, BeliefSolution | None]:
+    """What to simulate for any contender, and the POMDP's solution if it follows one."""
+    rule, name = contender.rule, contender.name
+    if not bench.hidden or contender.sight == "perfect":
+        return (
+            bench.truth(contender.changes),
+            rule or Lookup.of(name, bench.case(contender.changes).optimum().policy),
+            None,
+        )
+    case = bench.case(contender.changes)
+    assert case.hidden is not None
+    if rule is None:
+        solution = case.belief_optimum(blind=contender.sight == "none")
+        return process_of(solution.problem), OnBeliefs(name, solution.policy), solution
+    if isinstance(rule, OnBeliefs) and rule.believed:
+        return HiddenProcess(case.hidden, process_of(case.problem), believed=rule.believed), rule, None
+    return process_of(case.hidden), _taken(case, rule) if isinstance(rule, Shortcut) else rule, None
+
+
+def hidden_score(bench: Bench, contender: Contender, sampler: Sampler | None, always_simulate: bool) -> Score:
+    process, rule, solution = runnable(bench, contender)
+    bounds = (solution.lower, solution.upper) if solution else None
+    if contender.sight == "perfect":
+        perfect = bench.case({}).optimum()
+        bounds = perfect.value - perfect.error_bound, perfect.value + perfect.error_bound
+    if sampler is None and bounds is None:
+        raise InputError("acts on what is hidden or read, so it can only be simulated; it needs paths.")
+    simulation, notes = None, [solution.message] if solution and not solution.converged else []
+    if sampler and (always_simulate or bounds is None):
+        simulation = sampler.simulate(process, rule, partial(bench.progress, f"Simulating {contender.name}"))
+    score = Score(
+        name=contender.name,
+        parameters=contender.parameters if contender.name != NO_READINGS else {},
+        exact=None,
+        bounds=bounds,
+        error_bound=None if simulation or not bounds else (bounds[1] - bounds[0]) / 2,
+        constraints=(),
+        simulation=simulation,
+        disagrees=False,
+        annuity=annuity(process),
+        tuning=None,
+        differences=None,
+        notes=notes,
+    )
+    return _checked(bench, score)
+
+
+def _taken(case: Case, shortcut: Shortcut) -> Rule:
+    assert case.hidden is not None
+    if shortcut.kind == "qmdp":
+        return OnBeliefs(shortcut.name, qmdp(case.hidden, case.optimum())[1])
+    table = Lookup.of(shortcut.name, case.optimum().policy)
+    return table if shortcut.kind == "estimate-as-truth" else AtFaceValue(shortcut.name, table)
+
+
+def _checked(bench: Bench, score: Score) -> Score:
+    """The simulation is off the grid, so it may miss the bounds by about the grid's known error."""
+    if not (score.bounds and score.simulation):
+        return score
+    (low, high), found, known = (
+        score.bounds,
+        score.simulation.value,
+        bench.case({}).belief_optimum().grid_error,
+    )
+    allowance = (_BY_THE_GRID if bench.problem.states.continuous else _BY_ROUNDING) * abs(found.mean) + 2 * (
+        known or 0
+    )
+    if max(low - found.mean, found.mean - high) <= BY_CHANCE * found.standard_error + allowance:
+        return score
+    note = (
+        f"the two scores disagree: {low:.6g} to {high:.6g} on the grid, and {found.low:.6g} to "
+        f"{found.high:.6g} by simulation. The grid may be too coarse for this policy."
+    )
+    return replace(score, disagrees=True, notes=[*score.notes, note])
