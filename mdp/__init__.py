@@ -30,6 +30,8 @@ from .problem import MDP
 from .rules import Assuming, Between, Rule
 from .solution import Solution
 from .states import Categorical, Continuous, State
+from .steps.cycle import Cycle, CycleModel
+from .steps.model import Step, StepModel
 from .storage.transitions import Independent, PostDecision
 
 __all__ = [
@@ -44,6 +46,8 @@ __all__ = [
     "Constraint",
     "Continuous",
     "ConvergenceWarning",
+    "Cycle",
+    "CycleModel",
     "DecayModel",
     "Distribution",
     "Gamma",
@@ -62,6 +66,8 @@ __all__ = [
     "Sampled",
     "Solution",
     "State",
+    "Step",
+    "StepModel",
     "TooLargeError",
     "WearplanError",
     "WearplanWarning",

@@ -22,6 +22,7 @@ from .problem import MDP
 from .rules import Rule
 from .rules.ranges import Free
 from .rules.standard import standard_rules
+from .solution import Solution
 from .states import Axis, Grid, Label, State
 
 Moves = Mapping[str, Any]
@@ -67,6 +68,14 @@ class Model(Parameters):
         """The parameters that are the owner's to choose, each with its usual range."""
         return {}
 
+    def cautions(self, solution: Solution) -> Sequence[str]:
+        """Warnings about an optimum that is not what its user may think."""
+        return []
+
+    def looser_caps(self, solution: Solution) -> Mapping[str, float]:
+        """A looser value for each cap that an optimum reaches. `solve` tries it, and warns if it matters."""
+        return {}
+
 
 class Objective(Parameters):
     """The parameters that choose a model's criterion. `average` sets the discount aside."""
@@ -108,6 +117,9 @@ class DecayModel(Model, Objective):
 
     profit: ClassVar[bool] = False
     """Whether values are reported as profits. Revenue is then stated as a negative cost."""
+
+    independent: ClassVar[bool] = False
+    """Whether each axis decays by its own place alone. The product of their laws is then never formed."""
 
     weights: Literal["mean", "nearest", "lower"] = "mean"
     """How a move is put on the grid: shared between two nodes so as to keep its mean, or binned."""
@@ -175,9 +187,12 @@ class DecayModel(Model, Objective):
         return []
 
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+        return self._on_grid(Grid(self.axes()), seed, progress)
+
+    def _on_grid(self, grid: Grid, seed: int, progress: Progress | None) -> MDP:
         from .discretiser import discretise
 
-        return discretise(self, Grid(self.axes()), seed, progress)
+        return discretise(self, grid, seed, progress)
 
     def _offered(self, state: State) -> Sequence[Action]:
         actions = checked_actions(self.actions(state))

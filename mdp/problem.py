@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .discretiser import Discretisation
+    from .steps.cycle import Choice
 
 
 class MDP:
@@ -54,6 +55,8 @@ class MDP:
 
     discretisation: Discretisation | None = None
     """How the problem was made, if from a continuous model."""
+    choice: Choice | None = None
+    """Where the model chose the policy itself."""
     idle = 0
     """The action that leaves an asset alone, for the shortest time."""
 
@@ -249,7 +252,7 @@ class MDP:
     def _checked(self, epoch: int, *given: Any) -> Stage:
         transitions, amounts, allowed = (part(epoch) if callable(part) else part for part in given)
         try:
-            stored = transitions if isinstance(transitions, Transitions) else Transitions.read(transitions)
+            stored = Transitions.read(transitions)
             if (stored.n_states, stored.n_actions) != (self.n_states, self.n_actions):
                 raise InputError(
                     f"There must be {self.n_states} states and {self.n_actions} actions, as in epoch 0."

@@ -51,6 +51,8 @@ class Solution:
     """The standard error of `value`, where a law is known only through its sampler."""
     forecast: Forecast | None = field(default=None, repr=False)
     """Where the model names its `futures`: how long a forecast today's decisions need."""
+    cautions: tuple[str, ...] = ()
+    """Traps that the model sees in this result."""
 
     @property
     def designs(self) -> dict[Label, float]:
@@ -90,6 +92,9 @@ class Solution:
             "deterministic": self.deterministic and self.deterministic.summary(),
         }
         figures |= {"designs": self.designs or None, "best_design": self.best_design}
+        figures["cautions"] = list(self.cautions) or None
+        if choice := self.problem.choice:
+            figures |= {"remark": choice.remark, "decisions": choice.rule.parameters}
         summary: dict[str, Any] = {name: figure for name, figure in figures.items() if figure is not None}
         if self.forecast:
             summary |= {

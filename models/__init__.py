@@ -1,25 +1,44 @@
 """Built-in models. A study names each by its class, as "road" or "road-2012"."""
 
 from .inspected.crack import Crack
+from .inspected.one_unit import Inspection
+from .inspected.shocks import Shocks
+from .inspected.units import TwoUnit
 from .markets.leap import Leap
 from .markets.spares import Spares
 from .markets.study import MarketStudy
 from .markets.technology import Technology
+from .missions.voyage import Missions
+from .renewal.chart import ControlChart
+from .renewal.gear import CompetingRisks
+from .renewal.minimal_repair import MinimalRepair
+from .renewal.pipeline import Pipeline
+from .renewal.quasi import QuasiRenewal, QuasiRenewalPeriodic
 from .roads.hidden import RoadHidden, RoadMillingHidden
 from .roads.milling import RoadMilling
 from .roads.resurfacing import Road, Road2012
 from .wear import Wear
 
 __all__ = [
+    "CompetingRisks",
+    "ControlChart",
     "Crack",
+    "Inspection",
     "Leap",
     "MarketStudy",
+    "MinimalRepair",
+    "Missions",
+    "Pipeline",
+    "QuasiRenewal",
+    "QuasiRenewalPeriodic",
     "Road",
     "Road2012",
     "RoadHidden",
     "RoadMilling",
     "RoadMillingHidden",
+    "Shocks",
     "Spares",
     "Technology",
+    "TwoUnit",
     "Wear",
 ]

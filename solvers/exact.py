@@ -9,7 +9,6 @@ import numpy as np
 
 from ..mdp import MDP, Solution
 from ..mdp.arrays import Array
-from ..mdp.discretiser import discretise
 from ..mdp.model import Progress
 from ..mdp.states import Grid
 from .accuracy import with_grid_error
@@ -36,7 +35,7 @@ def on_other_grids(
         return solution
 
     def solve_on(grid: Grid, seed: int) -> Solution:
-        return optimise(discretise(origin.model, grid, seed, progress), method, stopping)
+        return optimise(origin.model._on_grid(grid, seed, progress), method, stopping)
 
     return with_grid_error(solution, origin, solve_on)
 

@@ -6,7 +6,8 @@ from typing import Any, TypeVar, overload
 
 from ..mdp import MDP, POMDP, ConvergenceWarning, HiddenModel, Model, Solution
 from ..mdp.hidden.solution import BeliefSolution
-from ..mdp.model import Progress, any_problem_of, problem_of
+from ..mdp.model import Progress, problem_of
+from .building import built, cautions, warn_of
 from .engine.methods import find_method
 from .exact import follow, on_other_grids, optimise
 from .forecasting import forecast_horizon
@@ -47,13 +48,14 @@ def solve(  # type: ignore[misc]
     progress: called with the name of a task and the share of it that is done.
     """
     options = Options(method, tol, max_iter, time_limit, resolution).checked()
-    made = any_problem_of(problem, seed=seed, progress=progress)
+    made = built(problem, seed, progress)
     if isinstance(made, POMDP):
         return _warned(BeliefSolver(*options, seed, progress).solve(made, second_grid=second_grid))
     chosen, stopping = options.start(progress)
     solution = optimise(made, chosen, stopping)
     if solution.converged and (origin := solution.problem.discretisation) and origin.futures:
         solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=progress))
+    solution = replace(solution, cautions=cautions(solution))
     return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
 
 
@@ -80,4 +82,5 @@ def evaluate(
 def _warned(solution: Solved) -> Solved:
     if not solution.converged:
         warnings.warn(solution.message, ConvergenceWarning, stacklevel=3)
+    warn_of(solution.cautions, stacklevel=3)
     return solution

@@ -25,7 +25,11 @@ _MOST_BYTES = 10**7
 
 def built_in() -> dict[str, type[Model]]:
     classes = [*(getattr(models, name) for name in models.__all__), ConditionStates, PomdpFile]
-    return {re.sub(r"(?<=[a-z])(?=[A-Z0-9])", "-", model.__name__).lower(): model for model in classes}
+    return {
+        re.sub(r"(?<=[a-z])(?=[A-Z0-9])", "-", model.__name__).lower(): model
+        for model in classes
+        if _is_model(model)
+    }
 
 
 def find_model(name: str, folder: Path) -> type[Model]:

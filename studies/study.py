@@ -13,7 +13,7 @@ from ..mdp.changes import with_setting
 from ..mdp.errors import suggest
 from ..mdp.findings import Comparison, Sweep
 from ..mdp.hidden.solution import BeliefSolution
-from ..mdp.model import Progress, any_problem_of
+from ..mdp.model import Progress
 from ..mdp.parameters import ParameterError, Parameters, Place, dotted, kinds_of
 from ..mdp.policy import policy_grid
 from ..mdp.states import Grid
@@ -37,13 +37,14 @@ class Study:
     def solve(self, *, progress: Progress | None = None, **options: Any) -> Any:
         """Solve the model. `options` override those of the file's [solver] table."""
         from ..solvers import solve
+        from ..solvers.building import built
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
 
         settings = SolverOptions(**self._file.solver.model_dump() | options).model_dump()
         with blaming(self._source):
             Options(settings["method"]).checked()
-            problem = any_problem_of(self.model, seed=settings["seed"], progress=progress)
+            problem = built(self.model, settings["seed"], progress)
         with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
             states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
             self._file.tables.plan(policy_grid(states, problem.horizon))

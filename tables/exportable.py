@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from pydantic_core import to_jsonable_python
+from pydantic_core import to_json
 
 from ..mdp import InputError
 from ..mdp.errors import suggest
@@ -63,7 +64,7 @@ class Exportable(ABC):
 
 
 def for_json(value: Any) -> Any:
-    return to_jsonable_python(value, fallback=_described, inf_nan_mode="strings")
+    return json.loads(to_json(value, fallback=_described, inf_nan_mode="strings"))
 
 
 def _described(value: Any) -> Any:

@@ -13,6 +13,7 @@ from ..mdp import MDP, Solution
 from ..mdp.hidden.solution import BeliefSolution
 from .wording import number, plain, shares
 
+CAUTION = "Warning"
 _RANDOM_CHOICES_NAMED = 10
 
 
@@ -33,17 +34,20 @@ def figures_of(solution: Solution | BeliefSolution) -> list[Figure]:
         Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
         for name, amount, digits, meaning in listed
         if amount is not None
-    ]
+    ] + [Figure(CAUTION, math.nan, "", plain(caution)) for caution in solution.cautions]
 
 
 def _lines(solution: Solution) -> list[Line]:
     problem = solution.problem
     proof = f"proven, on {problem.n_states:,} states" if solution.converged else solution.message
+    remark = f"; {problem.choice.remark}" if problem.choice else ""
+    proof = "for this one policy" if problem.choice else proof
     no_estimate = (
         "" if solution.message == "Converged." or not solution.converged else f". {solution.message}"
     )
     return [
-        (_objective(problem), solution.value, 6, _where(problem)),
+        (_objective(problem), solution.value, 6, _where(problem) + remark),
+        *_tuning_lines(problem),
         ("Solver error", _rounded_up(solution.error_bound), 2, f"at most; {proof}{no_estimate}"),
         ("Grid error", solution.grid_error, 2, "estimated from a second grid"),
         ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
@@ -91,6 +95,13 @@ def _objective(problem: MDP) -> str:
         return f"Average {noun}"
     kind = "total" if problem.discount == 1 else "discounted"
     return f"Expected {kind} {noun}" + (f" over {problem.horizon} epochs" if problem.horizon else "")
+
+
+def _tuning_lines(problem: MDP) -> Iterator[Line]:
+    if problem.choice and (tuning := problem.choice.tuning):
+        for name, best in tuning.best.items():
+            near = " to ".join(dict.fromkeys(number(end, 4) for end in tuning.near_best[name]))
+            yield f"Best {name}", best, 4, f"within 1% of the best cost: {near}"
 
 
 def _constraint_lines(solution: Solution) -> Iterator[Line]:
@@ -165,7 +176,9 @@ def parameter_lines(parameters: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def parameter_text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{plain(key)} = {parameter_text(item)}" for key, item in value.items())
+        return ", ".join(
+            f"{plain(key)} = {parameter_text(item)}" for key, item in value.items() if item is not None
+        )
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(parameter_text, value))}]"
     if isinstance(value, bool):

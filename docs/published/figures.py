@@ -1,9 +1,11 @@
 """For each model, what its source prints, what we find, and why they differ."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
+import catalogue
 import papers
+from figure import Figure, Source, solved
 
 from wearplan import mdp, models, solvers, studies, tables
 
@@ -24,23 +26,6 @@ HUYNH = (
     "décision en maintenance* (2011)"
 )
 OUR_OWN = "The source's parameters are not published; ours are invented."
-
-
-class Figure(NamedTuple):
-    what: str
-    published: str
-    ours: str
-    why: str
-
-
-class Source(NamedTuple):
-    examples: str
-    citation: str
-    figures: Callable[[], Iterator[Figure]]
-
-
-def solved(model: mdp.Model) -> mdp.Solution:
-    return solvers.solve(model, second_grid=False)
 
 
 def _agreement(model: mdp.Model, cells: Iterator[papers.Cell]) -> str:
@@ -134,7 +119,7 @@ def crack() -> Iterator[Figure]:
 
     def cost(rule: str, settings: dict[str, float], **parameters: Any) -> str:
         model = models.Crack(**parameters, grid=60, longest_wait=15, blind_replacement=False)
-        found = solvers.simulate(model, (rule, settings), paths=1000, periods=40).value
+        found = solvers.simulate(model, (rule, settings), paths=400).value
         return f"{found.mean:.2f} ± {found.high - found.mean:.2f}"
 
     yield Figure(
@@ -173,4 +158,5 @@ SOURCES = [
     Source("`technology`", "Castanier (2012), section 4.2", technology),
     Source("`leap`", "Castanier (2012), sections 5.2 and 5.3", leap),
     Source("`crack`", f"{HUYNH}, chapters 8 and 9", crack),
+    *catalogue.SOURCES,
 ]

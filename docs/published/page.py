@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from figures import SOURCES, Source
+from figure import Source
+from figures import SOURCES
 
 PAGE = Path(__file__).parents[1] / "published.md"
 OPENING = """# Published figures

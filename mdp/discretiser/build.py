@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from ..states import Continuous, Grid, Label
 from .memory import require_room
 from .stages import Parts, StageBuilder
 
+if TYPE_CHECKING:
+    from ..steps.model import StepModel
+
 _KEPT_BYTES = 10**9  # of epochs already built, which tuning asks for again and again
 _FEWEST_INTERVALS_TO_HALVE = 8
 
@@ -26,14 +29,14 @@ _FEWEST_INTERVALS_TO_HALVE = 8
 class Discretisation:
     """How a problem was made from its model, and how to make it again on another grid."""
 
-    model: DecayModel
+    model: DecayModel | StepModel
     grid: Grid
     seed: int
-    sampled: bool
-    dropped_mass: float
-    futures: list[Sparse]
+    sampled: bool = False
+    dropped_mass: float | None = None
+    futures: list[Sparse] = field(default_factory=list)
     """The model's, as matrices."""
-    designs: dict[Label, tuple[float, Array]]
+    designs: dict[Label, tuple[float, Array]] = field(default_factory=dict)
     """For each of the model's: what it adds to the value, and the start that it gives."""
 
     def other_grids(self) -> list[tuple[Grid, float]]:
@@ -49,7 +52,7 @@ class Discretisation:
 
         def error_ratio(other: Grid) -> float:
             steps = [own.intervals / new.intervals for own, new in zip(axes, other.continuous, strict=True)]
-            return float(np.mean(steps)) ** (1 if self.model.weights == "lower" else 2)
+            return float(np.mean(steps)) ** (1 if getattr(self.model, "weights", "") == "lower" else 2)
 
         return [(grid, error_ratio(grid)) for grid in grids[1:] or [self.grid.regridded(Continuous.refined)]]
 

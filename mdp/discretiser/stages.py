@@ -14,8 +14,10 @@ from ..errors import InputError
 from ..instants import lent_time
 from ..model import Action, DecayModel, Moves
 from ..states import Clock, Grid, OnGrid
-from ..storage.inputs import interleave
-from ..storage.transitions import PostDecision
+from ..storage.inputs import as_csr, interleave
+from ..storage.kronecker import Kronecker
+from ..storage.transitions import PostDecision, Transitions
+from .factors import factored, waited_apart
 from .moves import Mover, Rows
 from .waits import waited
 
@@ -44,7 +46,11 @@ class Parts(NamedTuple):
     """(S, A), under the average."""
 
     @property
-    def transitions(self) -> PostDecision:
+    def transitions(self) -> PostDecision | Transitions:
+        if isinstance(self.decay.matrix, Kronecker):
+            return Transitions(
+                as_csr(self.jumps.matrix, "the effects"), self.decay.matrix, len(self.actions), 1e-5
+            )
         return PostDecision(self.jumps.matrix, self.decay.matrix)
 
 
@@ -66,13 +72,13 @@ class StageBuilder:
             with blaming(self.model, "actions"):
                 costs = np.column_stack([self._cost(action, size) for action in actions])
             allowed, effects = costs != np.inf, [action.effect for action in actions]
-            stays = first and np.array_equal(allowed, first.jumps.allowed)
+            stays = first and not self.model.independent and np.array_equal(allowed, first.jumps.allowed)
             stays = stays and first and ("jumps" not in first.varying or _same(effects, first.jumps.effects))
             jumps = first.jumps if first and stays else self._jumps(actions, allowed)
             reads["jumps"] = self._clock.was_read()
 
             lengths = None
-            if any(action.wait != 1 for action in actions):
+            if self.model.independent or any(action.wait != 1 for action in actions):
                 jumps, decay, lengths = self._waited(actions, jumps, report)
             elif (
                 first and "decay" not in first.varying and np.array_equal(jumps.reached, first.jumps.reached)
@@ -113,7 +119,9 @@ class StageBuilder:
                 settled = outcomes[allowed] == states[allowed]
                 outcomes[allowed] = np.where(stays | settled, states[allowed], jump.indices[jump.indptr[:-1]])
         outcomes = outcomes[outcomes >= 0]
-        return entries + (self._decay(outcomes).matrix.nnz if len(outcomes) else 0)
+        return entries + (
+            self._decay(outcomes).matrix.nnz if len(outcomes) and not self.model.independent else 0
+        )
 
     def _cost(self, action: Action, count: int) -> Array:
         allowed = per_state(action.allowed, count, f"`allowed` of {action.name!r}") != 0
@@ -153,10 +161,19 @@ class StageBuilder:
         self, actions: Sequence[Action], jumps: Jumps, report: Callable[[float], None] | None
     ) -> tuple[Jumps, Rows, Array]:
         """With a law of decay for each wait, and how long each of its rows takes."""
-        step, waits = _in_batches(np.arange(self.grid.size), self._decay, report), [a.wait for a in actions]
-        amounts = np.column_stack([step.costs, self.amounts("duration")])
-        jump, decay, sums = waited(jumps.matrix, jumps.reached, waits, step.matrix, amounts, self.model.tail)
-        return jumps._replace(matrix=jump), Rows(decay, sums[:, 0], step.dropped_mass), sums[:, 1]
+        step: Any
+        if self.model.independent:
+            with blaming(self.model, "decay"):
+                step, costs, dropped = factored(self.model, self.mover)
+        else:
+            step, costs, dropped = _in_batches(np.arange(self.grid.size), self._decay, report)
+        amounts, waits = (
+            np.column_stack([costs, self.amounts("duration")]),
+            [action.wait for action in actions],
+        )
+        wait = waited_apart if self.model.independent else waited
+        jump, decay, sums = wait(jumps.matrix, jumps.reached, waits, step, amounts, self.model.tail)
+        return jumps._replace(matrix=jump), Rows(decay, sums[:, 0], dropped), sums[:, 1]
 
     def _durations(
         self, actions: Sequence[Action], jumps: Jumps, decay: Rows, lengths: Array | None

@@ -32,7 +32,8 @@ class BeliefSolution:
     """The value with nothing hidden."""
     grid_error: float | None = None
     extrapolated: float | None = None
-    """Both from the problem with nothing hidden."""
+    cautions: tuple[str, ...] = ()
+    """All three from the problem with nothing hidden."""
 
     @property
     def error_bound(self) -> float:
@@ -49,6 +50,7 @@ class BeliefSolution:
             "objective": "reward" if problem.maximise else "cost",
             "criterion": problem.criterion,
             **{name: figure for name in names if (figure := getattr(self, name)) is not None},
+            **({"cautions": list(self.cautions)} if self.cautions else {}),
             "states": problem.n_states,
             "hidden_states": self.problem.split.n_hidden,
         }

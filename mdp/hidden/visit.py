@@ -58,7 +58,7 @@ class BeliefVisit(Visit):
             return np.full(len(self), np.nan if isinstance(axis, Continuous) else None)
         return self._readings if isinstance(axis, Continuous) else axis.values[self._readings]
 
-    def mean(self, values: Array) -> Array:
+    def _mean(self, values: Array) -> Array:
         found, state_of = np.empty((len(self), *np.shape(values)[1:])), self._problem.split.state_of
         for seen in np.unique(self._seen):
             rows = self._seen == seen

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..states import Categorical, Clock, Label, OnGrid, State
+from ..states import Categorical, Clock, Grid, Label, OnGrid, State
 
 if TYPE_CHECKING:
     from ..problem import MDP
@@ -52,9 +52,18 @@ class Visit(State):
     def has_failed(self) -> Array:
         return self._failed()
 
-    def mean(self, values: Array) -> Array:
-        """Of something that has an entry, or a row, for each state of the grid, given what is known."""
-        return np.asarray(values)[self._nearest()]
+    def mean(self, values: Array, grid: Grid | None = None) -> Array:
+        """Of something that has an entry, or a row, for each state of a grid, given what is known."""
+        if grid and grid.shape != self._grid.shape:
+            values = np.asarray(values)[grid.nearest_states(self._grid)]
+        if len(values) != self._grid.size:
+            raise InputError(
+                f"`mean` got {len(values):,} entries for {self._grid.size:,} states; give their grid too."
+            )
+        return self._mean(np.asarray(values))
+
+    def _mean(self, values: Array) -> Array:
+        return values[self._nearest()]
 
     @property
     def belief(self) -> Array:
@@ -107,7 +116,7 @@ class OneVisit:
         if name in ("is_at", "pick", "allows", "has_failed"):
             return lambda *arguments: self._answer(name, *arguments)
         if name == "mean" and name not in self._visit._grid.names:
-            return lambda values: self._visit.mean(values)[self._row]
+            return lambda *arguments: self._visit.mean(*arguments)[self._row]
         if name in ("belief", "reading"):
             return self._answer("__getattribute__", name)
         return self[name] if name in self._visit._grid.names else getattr(self._visit, name)

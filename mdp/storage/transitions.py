@@ -65,6 +65,8 @@ class Transitions:
 
     @classmethod
     def read(cls, given: Any) -> Transitions:
+        if isinstance(given, Transitions):
+            return given
         if isinstance(given, Independent):
             return _joined([_unit(unit, count) for count, unit in enumerate(given.units, start=1)])
         if not isinstance(given, PostDecision):

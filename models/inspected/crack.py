@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -24,7 +24,7 @@ from ...mdp import (
 )
 from ...mdp.arrays import Array
 from ...mdp.rules import Visit
-from .schedule import Inspected
+from .schedule import REPLACEMENT, Billing, Downtime, Inspected
 
 _READINGS = np.linspace(-12, 7, 191)  # as logits of the critical size
 _FORESIGHT = 5  # longest waits, over which the dynamic rule looks for the best date
@@ -58,8 +58,8 @@ class Crack(Inspected, HiddenModel):
     preventive_cost: NonNegativeFloat = 50.0
     corrective_cost: NonNegativeFloat = 100.0
     downtime_cost: NonNegativeFloat = 250.0
-    inspection_billed: Literal["always", "unless failed", "unless work is done"] = "unless failed"
-    downtime_count: Literal["upper", "midway", "lower"] = "lower"
+    inspection_billed: Billing = "unless failed"
+    downtime_count: Downtime = "lower"
 
     def condition_axes(self) -> list[Categorical | Continuous]:
         nodes = np.linspace(self.first_size**0.8, self.critical_size**0.8, self.grid + 1) ** 1.25
@@ -127,10 +127,12 @@ class Crack(Inspected, HiddenModel):
 
         def outlook(state: Visit, renews: Array, count: int | None = None) -> Array:
             table = survival()[:, :count]
-            return np.where(renews[:, None], state.mean(table[new]), state.mean(table))
+            return np.where(
+                renews[:, None], state.mean(table[new], problem.states), state.mean(table, problem.states)
+            )
 
         def is_due(state: Visit, limit: Any) -> Array:
-            return state.has_failed() | self.is_booked(state) | (state.size >= limit)
+            return state.has_failed() | self.is_visit(state, REPLACEMENT) | (state.size >= limit)
 
         def periodic(state: Visit, every: float, limit: Any) -> Array:
             return self.choice(is_due(state, limit), every)

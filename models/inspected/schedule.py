@@ -5,14 +5,19 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
-from ...mdp import Action, Categorical, Continuous, DecayModel, Rule, State
+from ...mdp import Action, Categorical, Continuous, DecayModel, Rule, Solution, State
 from ...mdp.arrays import Array
+from ...mdp.states import Grid, OnGrid
 
+INSPECTION, REPLACEMENT = "inspection", "replacement"
+Billing = Literal["always", "unless failed", "unless work is done"]
+Downtime = Literal["upper", "midway", "lower"]
 _MOST_WAITS = 200
 _END_SHARES = {"upper": 1.0, "midway": 0.5, "lower": 0.0}
 
@@ -38,8 +43,8 @@ class Inspected(DecayModel):
     preventive_cost: NonNegativeFloat
     corrective_cost: NonNegativeFloat
     downtime_cost: NonNegativeFloat
-    inspection_billed: Literal["always", "unless failed", "unless work is done"]
-    downtime_count: Literal["upper", "midway", "lower"]
+    inspection_billed: Billing
+    downtime_count: Downtime
     """The period in which the asset fails counts in full, by half, or not at all."""
 
     @model_validator(mode="after")
@@ -61,45 +66,55 @@ class Inspected(DecayModel):
 
     @abstractmethod
     def work(self, state: State) -> Sequence[Action]:
-        """First, to do nothing; last, to replace all. An action with `wait=0` is offered as it is."""
+        """First, to do nothing; last, to replace all. Costs are dicts by kind.
+
+        Work with a random outcome has `wait=0`, so that the wait is chosen once that outcome is seen.
+        """
 
     @property
     def waits(self) -> list[float]:
         count = round(self.longest_wait / self.wait_step)
         return [float(f"{self.wait_step * k:.12g}") for k in range(1, count + 1)]
 
+    def bookings(self) -> dict[str, str]:
+        """What the next visit can be, with the words that end such an action's name."""
+        return {INSPECTION: ""} | ({REPLACEMENT: ", then replace"} if self.blind_replacement else {})
+
+    def visits(self) -> list[str]:
+        """What this visit can be. At any but an inspection or a replacement, no work is done."""
+        return list(self.bookings())
+
+    def may_book(self, state: State, booking: str) -> Any:
+        return booking != INSPECTION or self.inspections
+
     def axes(self) -> list[Categorical | Continuous]:
-        visit = Categorical("visit", ["inspection", "replacement"], description="visit booked as")
-        return [visit, *self.condition_axes()] if self.blind_replacement else list(self.condition_axes())
+        visit = [Categorical("visit", self.visits())] if len(self.visits()) > 1 else []
+        return [*visit, *self.condition_axes()]
 
     def actions(self, state: State) -> list[Action]:
-        jobs, actions, is_booked = self.work(state), list[Action](), self.is_booked(state)
+        jobs, actions = self.work(state), list[Action]()
+        inspects, replaces = self.is_visit(state, INSPECTION), self.is_visit(state, REPLACEMENT)
         for job in jobs:
-            billed = self.is_billed(state, is_work=job is not jobs[0]) & ~is_booked
-            job = replace(
-                job,
-                cost={"inspection": self.inspection_cost * billed, **(job.cost or {})},
-                allowed=job.allowed & (~is_booked | (job is jobs[-1])),
-            )
+            is_work = job is not jobs[0]
+            cost = {
+                "inspection": self.inspection_cost * (inspects & self.is_billed(state, is_work)),
+                **(job.cost or {}),
+            }
+            allowed = np.where(inspects, job.allowed, np.where(replaces, job is jobs[-1], not is_work))
             if not job.wait:
-                actions.append(job)
-                continue
-            for blind in range(1 + self.blind_replacement):
-                booking = {"visit": ("inspection", "replacement")[blind]} if self.blind_replacement else {}
-                effect = {**job.effect, **booking}
-                own = replace(job, effect=effect, allowed=job.allowed & bool(blind or self.inspections))
+                actions.append(replace(job, cost=cost, allowed=allowed))
+            for booking in self.bookings() if job.wait else ():
+                effect = {**job.effect, "visit": booking} if len(self.visits()) > 1 else job.effect
+                own = replace(job, cost=cost, effect=effect, allowed=allowed & self.may_book(state, booking))
                 actions += [
-                    replace(own, name=_name(job.name, wait, blind), wait=round(wait / self.step))
+                    replace(own, name=self._name(job.name, wait, booking), wait=round(wait / self.step))
                     for wait in reversed(self.waits)
                 ]
         return actions
 
-    def is_booked(self, state: State) -> Array:
-        return (
-            state.is_at("visit", "replacement")
-            if self.blind_replacement
-            else np.zeros(len(state), dtype=bool)
-        )
+    def is_visit(self, state: State, kind: str) -> Array:
+        is_known = kind in self.visits() and len(self.visits()) > 1
+        return state.is_at("visit", kind) if is_known else np.full(len(state), kind == INSPECTION)
 
     def is_billed(self, state: State, is_work: bool) -> Array:
         if self.inspection_billed == "unless failed":
@@ -114,24 +129,53 @@ class Inspected(DecayModel):
 
     def downtime(self, state: State, then: State) -> Array:
         share = _END_SHARES[self.downtime_count]
-        return self.step * ((1 - share) * self.has_failed(state) + share * self.has_failed(then))
+        return self.step * ((1 - share) * self.down(state) + share * self.down(then))
+
+    def down(self, state: State) -> Array:
+        """The chance that the asset is out of service."""
+        return self.has_failed(state)
 
     def running_cost(self, state: State, then: State) -> dict[str, Array]:
         return {"downtime": self.downtime_cost * self.downtime(state, then)}
 
-    def choice(self, work: Any, wait: Any, blind: Any = False) -> Array:
-        """For a rule: the number of an action, from that of its work, and the nearest wait on offer."""
-        count = len(self.waits)
-        nearest = np.clip(np.rint(np.asarray(wait) / self.wait_step), 1, count).astype(int)
-        return (np.asarray(work, dtype=int) * (1 + self.blind_replacement) + blind + 1) * count - nearest
+    def cautions(self, solution: Solution) -> list[str]:
+        if solution.value < self.downtime_cost:
+            return []
+        price = f"costs only {self.downtime_cost:g}" if self.downtime_cost else "is free"
+        return [
+            f"Downtime {price}, and this policy costs {solution.value:.5g}, so abandoning the asset is "
+            "cheapest. The result rests on longest_wait; see that downtime_cost has the whole loss."
+        ]
+
+    def looser_caps(self, solution: Solution) -> dict[str, float]:
+        taken = np.array(solution.policy.actions)[np.unique(solution.policy)]
+        return {"longest_wait": 2 * self.longest_wait} if np.isin(taken, self._names[..., -1]).any() else {}
+
+    def choice(self, work: Any, wait: Any, booking: Any = 0) -> Array:
+        """For a rule: the action with so-numbered work and booking, and the nearest wait on offer."""
+        nearest = np.clip(np.rint(np.asarray(wait) / self.waits[0]), 1, len(self.waits)).astype(int) - 1
+        return self._names[np.asarray(work, dtype=int), np.asarray(booking, dtype=int), nearest]
+
+    def must_replace(self, state: State) -> Array:
+        return self.has_failed(state) | self.is_visit(state, REPLACEMENT)
 
     def block_rules(self) -> list[Rule]:
         def block(state: State, every: float) -> Array:
             """Replace at fixed dates, and never inspect."""
-            return self.choice(self.is_booked(state) | self.has_failed(state), every, blind=True)
+            return self.choice(-1 * self.must_replace(state), every, booking=1)
 
         return [Rule("block", block, every=self.waits)] if self.blind_replacement else []
 
+    @cached_property
+    def _names(self) -> Array:
+        """By work, booking and wait."""
+        jobs = [job.name for job in self.work(OnGrid(Grid(self.axes()), np.zeros(1, dtype=int))) if job.wait]
+        return np.array(
+            [
+                [[self._name(job, wait, kind) for wait in self.waits] for kind in self.bookings()]
+                for job in jobs
+            ]
+        )
 
-def _name(work: Any, wait: float, blind: int) -> str:
-    return f"{work}, " * (work != "nothing") + f"wait {wait:g}" + ", then replace" * blind
+    def _name(self, work: Any, wait: float, booking: str) -> str:
+        return f"{work}, " * (work != "nothing") + f"wait {wait:g}{self.bookings()[booking]}"

@@ -15,6 +15,7 @@ from ...mdp.errors import suggest
 from ...mdp.hidden.solution import BeliefSolution
 from ...mdp.memory import available_bytes, require_memory
 from ...mdp.model import Progress
+from ..building import cautions
 from ..engine.methods import find_method
 from ..exact import on_other_grids, optimise
 from ..options import BELIEF_METHODS
@@ -94,6 +95,7 @@ class BeliefSolver:
             method=method,
             iterations=found.iterations,
             perfect=perfect.value,
+            cautions=cautions(perfect) if second_grid else (),
             grid_error=perfect.grid_error,
             extrapolated=perfect.extrapolated and sign * found.cost + perfect.extrapolated - perfect.value,
         )

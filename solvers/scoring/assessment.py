@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...mdp import InfeasibleError, InputError, Rule, Solution, TooLargeError
+from ...mdp import Cycle, InfeasibleError, InputError, Rule, Solution, TooLargeError
 from ...mdp.findings import Score, Simulation
 from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.rules import Assuming, Lookup, Visit
@@ -17,6 +17,7 @@ from .bench import Bench, Exact
 from .contenders import Contender
 from .differences import differences
 from .hidden import hidden_score
+from .running import runnable
 from .tuning import needs_paths, tuned
 
 _BY_THE_GRID, _BY_ROUNDING = 0.005, 1e-4  # of the value
@@ -61,8 +62,9 @@ def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_s
 
     simulation, notes = None, [exact.failure] if exact and exact.failure else []
     if sampler and (always_simulate or exact is None):
-        rule = contender.rule or Lookup.of(contender.name, case.optimum().policy)
-        simulation = sampler.simulate(process, rule, partial(bench.progress, f"Simulating {contender.name}"))
+        simulation = sampler.simulate(
+            *runnable(bench, contender)[:2], partial(bench.progress, f"Simulating {contender.name}")
+        )
     notes += [
         f"breaks the limit on {limit.name}: {limit.achieved:.4g}, where it is to be {limit.wording}."
         for limit in (exact.constraints if exact else ())
@@ -71,7 +73,11 @@ def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_s
     if exact is None and case.problem.limits:
         notes.append("its limits were not checked, since it has no score on the grid.")
     disagreement = (
-        exact and simulation and _disagreement(exact, simulation, bool(case.problem.states.continuous))
+        exact
+        and simulation
+        and _disagreement(
+            exact, simulation, bool(case.problem.states.continuous or isinstance(contender.rule, Cycle))
+        )
     )
     return Score(
         name=contender.name,
@@ -126,7 +132,7 @@ def unsettled(simulation: Simulation) -> str:
 
 
 def _is_table(rule: Rule | None) -> bool:
-    return rule is None or not len(rule._memory)
+    return rule is None or not (len(rule._memory) or isinstance(rule, Cycle))
 
 
 def _completed(bench: Bench, contender: Contender) -> tuple[Contender, list[str]]:

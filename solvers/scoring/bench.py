@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mdp import MDP, POMDP, DecayModel, InputError, Model, Rule, Solution
+from ...mdp import MDP, POMDP, Cycle, DecayModel, InputError, Model, Rule, Solution, StepModel
 from ...mdp.arrays import Array, is_whole
 from ...mdp.changes import changed
 from ...mdp.constraints import Standing
 from ...mdp.discretiser import discretise
 from ...mdp.errors import suggest
 from ...mdp.hidden.solution import BeliefSolution
-from ...mdp.model import Progress, any_problem_of
+from ...mdp.model import Progress
 from ...mdp.states import Continuous, Grid
+from ..building import built
 from ..criteria.finite import terminal_costs
 from ..exact import follow, optimise
 from ..hidden.front import BeliefSolver
@@ -78,6 +79,11 @@ class Case:
             self._belief_solutions[blind] = self.solver.solve(problem, second_grid=second_grid)
         return self._belief_solutions[blind]
 
+    def step_model(self) -> StepModel:
+        if not ((origin := self.problem.discretisation) and isinstance(origin.model, StepModel)):
+            raise InputError("is a cycle, which only an mdp.StepModel can score.")
+        return origin.model
+
     def evaluate(self, decisions: Array) -> Solution:
         return follow(self.problem, decisions, *self.options.start())
 
@@ -85,6 +91,9 @@ class Case:
         """Of a rule, or of the optimum. None if the rule remembers too much."""
         if rule is None:
             return Exact.of(self.optimum())
+        if isinstance(rule, Cycle):
+            cost, standings = rule._score(self.step_model())
+            return Exact(cost, 0.0, standings)
         if not len(rule._memory):
             decisions = rule._decisions(self.problem)
             try:
@@ -137,7 +146,7 @@ class Bench:
             raise InputError(f"There is no option {name!r}; {suggest(name, Options._fields)}")
         self.seed, self.progress = checked_seed(seed), progress or (lambda task, share: None)
         self.options = Options(**options).checked()
-        own = self._case(any_problem_of(subject, seed=seed, progress=progress))
+        own = self._case(built(subject, seed, progress))
         self.problem, self.hidden = own.problem, own.hidden
         origin = self.problem.discretisation
         self.model = subject if isinstance(subject, Model) else origin.model if origin else None
@@ -168,7 +177,7 @@ class Bench:
                 problem = discretise(model, Grid(model.axes()).regridded(Continuous.coarsened), self.seed)
                 case = Case(problem, self.case({}).options)
             else:
-                case = self._case(any_problem_of(model, seed=self.seed))
+                case = self._case(built(model, self.seed))
             self._cases[slot] = dict(changes), case
         return self._cases[slot][1]
 

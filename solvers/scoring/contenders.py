@@ -6,7 +6,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-from ...mdp import MDP, POMDP, BeliefPolicy, Between, Continuous, InputError, Model, Policy, Rule, Solution
+from ...mdp import (
+    MDP,
+    POMDP,
+    BeliefPolicy,
+    Between,
+    Continuous,
+    Cycle,
+    InputError,
+    Model,
+    Policy,
+    Rule,
+    Solution,
+)
 from ...mdp.changes import must_be_whole, value_at
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM
@@ -169,7 +181,7 @@ def by_name(policies: Any) -> list[tuple[str | None, Any]]:
 
 def is_bare(policy: Any) -> bool:
     """Whether a policy can be run as it is, with no model to look it up in, change or solve."""
-    return not isinstance(policy, str | Assuming) and not _has_settings(policy)
+    return not isinstance(policy, str | Assuming | Cycle) and not _has_settings(policy)
 
 
 def _has_settings(given: Any) -> bool:

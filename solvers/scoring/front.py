@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ...mdp import MDP, POMDP, InputError, Model, WearplanWarning
 from ...mdp.errors import suggest
 from ...mdp.findings import OPTIMUM, Comparison, Simulation, Tuning
+from ...mdp.hidden.solution import BeliefSolution
 from ...mdp.model import Progress
+from ..building import cautions, warn_of
 from ..exact import on_other_grids
 from ..simulation.estimates import Sampler, process_of, sampler_for
 from ..simulation.schedule import usual_paths
@@ -18,7 +21,8 @@ from ..workers import pool
 from .assessment import assess, solved, unsettled, with_differences
 from .bench import Bench, checked_seed
 from .contenders import is_bare, rule_for
-from .hidden import information, runnable
+from .hidden import information
+from .running import runnable
 from .tuning import tuned
 
 
@@ -125,6 +129,8 @@ def compare(
             if bench.hidden
             else on_other_grids(case.optimum(), *case.options.start(), progress)
         )
+        found = solution.cautions if isinstance(solution, BeliefSolution) else cautions(solution)
+        warn_of(found, stacklevel=2)
         assessed = {}
         for contender in contenders:
             if bench.hidden and contender.rule and sampler is None and policies is None:
@@ -138,7 +144,7 @@ def compare(
     scores = with_differences(bench, assessed, against)
     for score in scores:
         _warn(score.name, score.notes)
-    return Comparison(scores=scores, against=against, solution=solution)
+    return Comparison(scores=scores, against=against, solution=replace(solution, cautions=found))
 
 
 def _ranges(given: Any) -> Mapping[str, Any]:

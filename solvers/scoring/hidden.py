@@ -5,17 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from ...mdp import HiddenModel, InputError, Rule
+from ...mdp import HiddenModel, InputError
 from ...mdp.findings import NO_READINGS, PERFECT_READINGS, Score
-from ...mdp.hidden.solution import BeliefSolution
-from ...mdp.hidden.visit import AtFaceValue, OnBeliefs
-from ...mdp.rules import Lookup
-from ..hidden.qmdp import qmdp
-from ..simulation.estimates import BY_CHANCE, Sampler, process_of
-from ..simulation.hidden import HiddenProcess
-from ..simulation.process import Process, annuity
-from .bench import Bench, Case
-from .contenders import Contender, Shortcut
+from ..simulation.estimates import BY_CHANCE, Sampler
+from ..simulation.process import annuity
+from .bench import Bench
+from .contenders import Contender
+from .running import runnable
 
 _BY_THE_GRID, _BY_ROUNDING = 0.005, 1e-4  # of the value
 
@@ -24,25 +20,6 @@ def information(bench: Bench) -> list[Contender]:
     changes = dict(bench.model.without_readings()) if isinstance(bench.model, HiddenModel) else {}
     blind = Contender(NO_READINGS, None, changes, "given" if changes else "none")
     return [blind, Contender(PERFECT_READINGS, None, {}, "perfect")]
-
-
-def runnable(bench: Bench, contender: Contender) -> tuple[Process, Rule, BeliefSolution | None]:
-    """What to simulate for any contender, and the POMDP's solution if it follows one."""
-    rule, name = contender.rule, contender.name
-    if not bench.hidden or contender.sight == "perfect":
-        return (
-            bench.truth(contender.changes),
-            rule or Lookup.of(name, bench.case(contender.changes).optimum().policy),
-            None,
-        )
-    case = bench.case(contender.changes)
-    assert case.hidden is not None
-    if rule is None:
-        solution = case.belief_optimum(blind=contender.sight == "none")
-        return process_of(solution.problem), OnBeliefs(name, solution.policy), solution
-    if isinstance(rule, OnBeliefs) and rule.believed:
-        return HiddenProcess(case.hidden, process_of(case.problem), believed=rule.believed), rule, None
-    return process_of(case.hidden), _taken(case, rule) if isinstance(rule, Shortcut) else rule, None
 
 
 def hidden_score(bench: Bench, contender: Contender, sampler: Sampler | None, always_simulate: bool) -> Score:
@@ -71,14 +48,6 @@ def hidden_score(bench: Bench, contender: Contender, sampler: Sampler | None, al
         notes=notes,
     )
     return _checked(bench, score)
-
-
-def _taken(case: Case, shortcut: Shortcut) -> Rule:
-    assert case.hidden is not None
-    if shortcut.kind == "qmdp":
-        return OnBeliefs(shortcut.name, qmdp(case.hidden, case.optimum())[1])
-    table = Lookup.of(shortcut.name, case.optimum().policy)
-    return table if shortcut.kind == "estimate-as-truth" else AtFaceValue(shortcut.name, table)
 
 
 def _checked(bench: Bench, score: Score) -> Score:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mdp import Between, InputError
+from ...mdp import Between, InputError, Rule
 from ...mdp.arrays import is_real
-from ...mdp.findings.tuning import NEAR
+from ...mdp.findings.tuning import NEAR, Tuning
 from ...mdp.rules.ranges import Free
 
 Place = tuple[float, ...]
@@ -34,12 +34,27 @@ class Effort(NamedTuple):
     """As a share of a real parameter's range."""
 
 
+THOROUGH = Effort(400, 1e-3)
+
+
 class Found(NamedTuple):
     best: dict[str, Any]
     cost: float
     near_best: dict[str, Any]
     on_edge: list[str]
     scan: dict[str, list[tuple[Any, float]]]
+
+    def as_tuning(self, sign: int, exact: bool, rule: Rule | None) -> Tuning:
+        scan = {name: [(at, sign * cost) for at, cost in curve] for name, curve in self.scan.items()}
+        return Tuning(
+            best=self.best,
+            value=sign * self.cost,
+            exact=exact,
+            near_best=self.near_best,
+            on_edge=self.on_edge,
+            scan=scan,
+            rule=rule,
+        )
 
 
 class _Dimension:
@@ -88,6 +103,8 @@ def search(cost: Cost, free: Mapping[str, Free], effort: Effort, rough: Cost | N
         {coarse.descend(start) for start in _hollows(scanned, marks, dimensions)}, coarse.cost, NEAR
     )
     best = min((fine.descend(end) for end in ends[:2]) if rough else ends, key=fine.cost)
+    if not all(map(math.isfinite, scanned.values())):
+        best = fine.along_the_limit(best, scanned)
     numeric = [k for k, d in enumerate(dimensions) if d.numeric and math.isfinite(fine.cost(best))]
     for k in numeric:
         best = fine.centred(best, k)
@@ -108,9 +125,9 @@ class _Landscape:
     def settings(self, place: Place) -> dict[str, Any]:
         return {d.name: d.value(at) for d, at in zip(self._dimensions, place, strict=True)}
 
-    def descend(self, place: Place) -> Place:
+    def descend(self, place: Place, held: int | None = None) -> Place:
         """A pattern search, which needs no slope: on a grid, a limit's cost is a staircase."""
-        steps = {k: self._steps[k] for k, d in enumerate(self._dimensions) if d.ordered}
+        steps = {k: self._steps[k] for k, d in enumerate(self._dimensions) if d.ordered and k != held}
         while math.isfinite(here := self.cost(place)):
             nearby = []
             for trial in self._neighbours(place, steps):
@@ -124,6 +141,19 @@ class _Landscape:
                     break
                 steps = finer
         return place
+
+    def along_the_limit(self, best: Place, scanned: Mapping[Place, float]) -> Place:
+        """Beside settings that are ruled out, a whole step may pay only once the others have moved far."""
+        for k, dimension in enumerate(self._dimensions):
+            for sign in (1, -1) if dimension.options is not None and dimension.numeric else ():
+                while (at := dimension.within(best[k] + sign)) != best[k]:
+                    starts = {_with(place, k, at) for place in (best, *scanned) if place[k] in (at, best[k])}
+                    if not self.cost(
+                        other := self.descend(min(sorted(starts), key=self.cost), k)
+                    ) < self.cost(best):
+                        break
+                    best = other
+        return best
 
     def span(self, place: Place, k: int, share: float, first_step: float) -> tuple[float, float]:
         """How far one parameter can go each way while the cost rises by no more than a share."""

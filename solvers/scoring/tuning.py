@@ -14,10 +14,10 @@ from ...mdp.rules.visit import NothingHiddenError
 from ..simulation.estimates import Sampler
 from .bench import Bench, IncomparableError
 from .contenders import Contender, Shortcut
-from .hidden import runnable
-from .search import AS_GOOD, Effort, Found, search
+from .running import runnable
+from .search import AS_GOOD, THOROUGH, Effort, Found, search
 
-_THOROUGH, _SPARING = Effort(400, 1e-3), Effort(11, 5e-3)
+_SPARING = Effort(11, 5e-3)
 _MOST_PATHS = 2_000
 
 
@@ -53,16 +53,7 @@ def tuned(
         notes.append(
             f"{len(trial.errors)} of the settings tried could not be scored. The first: {trial.errors[0]}"
         )
-    tuning = Tuning(
-        best=found.best,
-        value=bench.sign * found.cost,
-        exact=exact,
-        near_best=found.near_best,
-        on_edge=found.on_edge,
-        scan={name: [(at, bench.sign * cost) for at, cost in curve] for name, curve in found.scan.items()},
-        rule=best.rule,
-    )
-    return best, tuning, notes
+    return best, found.as_tuning(bench.sign, exact, best.rule), notes
 
 
 def _on_edge(name: str, best: float, free: Free) -> str:
@@ -102,9 +93,9 @@ class _Trial:
         free = self.contender.free
         if isinstance(self.contender.rule, Shortcut):
             raise _NotExactError
-        effort = _THOROUGH
+        effort = THOROUGH
         if any(name in free for name in self.contender.changes):  # each of those values means a new build
-            effort = _SPARING._replace(scan=min(_SPARING.scan ** len(free), _THOROUGH.scan))
+            effort = _SPARING._replace(scan=min(_SPARING.scan ** len(free), THOROUGH.scan))
         for keeping in (True, False) if self.bench.problem.limits else (False,):
             self.errors.clear()
             cost = partial(self._guarded, partial(self._exact, keeping, False))

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...mdp import MDP, POMDP, DecayModel, HiddenModel, InputError, Model, Rule
+from ...mdp import MDP, POMDP, DecayModel, HiddenModel, InputError, Model, Rule, StepModel
 from ...mdp.arrays import Array, is_whole
 from ...mdp.findings import Estimate, Simulation
 from ...mdp.memory import require_memory
-from ...mdp.model import any_problem_of
+from ..building import built
 from ..workers import Lost, Run, here
 from .chain import ChainProcess
 from .continuous import ContinuousProcess
@@ -20,6 +20,7 @@ from .hidden import HiddenProcess
 from .paths import Job, Tallies
 from .process import Process
 from .schedule import STRETCH, Schedule, long_run, usual_paths
+from .steps import StepProcess
 
 _BLOCK = 10_000  # paths; fixed, since the draws of a foreign law depend on it
 BY_CHANCE = 3.5  # standard errors, beyond which a difference is taken as real
@@ -29,11 +30,12 @@ def process_of(subject: MDP | POMDP | Model, seed: int = 0) -> Process:
     """The continuous process, if there is one; otherwise the finite chain."""
     if isinstance(subject, DecayModel) and not isinstance(subject, HiddenModel):
         return ContinuousProcess(subject)
-    if isinstance(problem := any_problem_of(subject, seed=seed), POMDP):
+    if isinstance(problem := built(subject, seed), POMDP):
         return HiddenProcess(problem, process_of(problem.mdp))
-    return (
-        ContinuousProcess(problem.discretisation.model) if problem.discretisation else ChainProcess(problem)
-    )
+    model = problem.discretisation and problem.discretisation.model
+    if isinstance(model, StepModel):
+        return StepProcess.of(model, problem)
+    return ContinuousProcess(model) if isinstance(model, DecayModel) else ChainProcess(problem)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...mdp import InputError, Model, WearplanWarning
+from ...mdp import InputError, Model, Rule, WearplanWarning
 from ...mdp.changes import changed, must_be_whole
 from ...mdp.findings import NOMINAL_TABLE, Sweep
 from ...mdp.hidden.visit import OnBeliefs
@@ -59,11 +59,7 @@ def sweep(
     first, *others = roster.portable(policies).items()
     if NOMINAL_TABLE in dict(others):
         raise InputError(f"The name {NOMINAL_TABLE!r} is taken; give that policy another.")
-    table = (
-        OnBeliefs(NOMINAL_TABLE, bench.case({}).belief_optimum().policy)
-        if bench.hidden
-        else Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)
-    )
+    table = _nominal_table(bench)
     named = dict([first, (NOMINAL_TABLE, table), *others])
     survey = Survey(model, named, Luggage(model, plan.curves), paths, seed, options)
     sign, report = bench.sign, bench.progress
@@ -97,3 +93,10 @@ def sweep(
             f"{count} failed, the first at {where}: {failures[0].error}", WearplanWarning, stacklevel=2
         )
     return result
+
+
+def _nominal_table(bench: Bench) -> Rule:
+    if bench.hidden:
+        return OnBeliefs(NOMINAL_TABLE, bench.case({}).belief_optimum().policy)
+    choice = bench.problem.choice
+    return choice.rule if choice else Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)

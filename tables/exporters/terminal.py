@@ -11,6 +11,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.table import Table
 from rich.text import Text
 
+from ..figures import CAUTION
 from ..wording import plain
 from .blocks import Block, Cell
 from .page import Page
@@ -43,7 +44,7 @@ def render(report: Report, details: bool = False) -> RenderableType:
     figures = Table.grid(padding=(0, 2))
     for justify in ("left", "right", "left"):
         figures.add_column(justify=justify, overflow="fold")
-    for figure in page.figures:
+    for figure in (figure for figure in page.figures if figure.name != CAUTION):  # those were warnings
         figures.add_row(Text(figure.name), Text(figure.text, style="bold"), Text(figure.meaning, style="dim"))
     return Group(*parts, figures)
 

@@ -71,6 +71,9 @@ class ComparisonReport(Document):
             "converged",
             "grid_error",
             "extrapolated",
+            "remark",
+            "decisions",
+            "cautions",
         ]
         return for_json(
             {

@@ -12,7 +12,7 @@ from ...mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Score
 from ...mdp.findings.simulation import QUANTILES, TAIL
 from ..exporters.blocks import Block, Cell, Colour
 from ..exporters.page import ink_on
-from ..figures import figures_of, parameter_text
+from ..figures import CAUTION, figures_of, parameter_text
 from ..wording import number, plain
 from .cells import Contrast, Contrasts
 from .document import Chapter, Fold, Plot, cell, column, listing, margin, parameters_chapter, percent
@@ -34,7 +34,8 @@ class Chapters:
         self._simulations = [score.simulation for score in self._scores if score.simulation]
 
     def all(self) -> list[Chapter]:
-        notes = [f"{score.name}: {note}" for score in self._scores for note in score.notes]
+        notes = list(self._comparison.solution.cautions)
+        notes += [f"{score.name}: {note}" for score in self._scores for note in score.notes]
         simulated = (
             [self._kinds(), self._frequencies(), self._spread(), self._paths()] if self._simulations else []
         )
@@ -214,6 +215,8 @@ class Chapters:
         return Chapter("Spread", [listing(caption, ["", *self._names], rows)])
 
     def _paths(self) -> Chapter:
+        if self._problem.choice:
+            return Chapter("Sample paths", [])
         plot = Plot.of(
             "Simulated paths, with the work done on them", "comparison_plots.paths", self._comparison
         )
@@ -240,6 +243,7 @@ class Chapters:
         lines: list[Any] = [
             [figure.name, cell(figure.amount)._replace(text=figure.text), figure.meaning]
             for figure in figures_of(self._comparison.solution)
+            if figure.name != CAUTION
         ]
         if self._simulations:
             first, periods = self._simulations[0], max(s.periods for s in self._simulations)

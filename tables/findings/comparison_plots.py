@@ -134,6 +134,9 @@ def paths(comparison: Comparison) -> Figure:
     problem = comparison.problem
     axis = wear_axis(problem)
     traces = {s.name: s.simulation.traces for s in comparison.scores[:_MOST_POLICIES] if s.simulation}
+    traces = {
+        name: own for name, own in traces.items() if axis.name in own[0].found[0]
+    }  # a cycle shows no states
     figure = Figure(figsize=(10.5, 1.45 * len(traces) + 0.5), layout="constrained")
     grid = figure.subplots(len(traces), 2, sharex=True, sharey=True, squeeze=False)
     visits = [

@@ -15,6 +15,8 @@ QUICK = {
     "road-milling-hidden": ["--set", "grid=2", "--set", "discount=0.7", "--resolution", "2"],
     "market-study": ["--set", "grid=4", "--set", "horizon=7", "--resolution", "10"],
     "crack": ["--set", "grid=12", "--set", "longest_wait=10"],
+    "missions": ["--set", "grid=20"],
+    "shocks": ["--set", "grid=12", "--set", "longest_wait=6"],
 }
 
 

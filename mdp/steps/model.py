@@ -1,0 +1,103 @@
+"""The protocol for an asset whose steps end at random times."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..amounts import blaming
+from ..arrays import Array
+from ..constraints import Constraint
+from ..discretiser import Discretisation
+from ..instants import lent_time
+from ..model import Model, Progress
+from ..problem import MDP
+from ..rules import Rule
+from ..states import Axis, Grid, Label, State
+from ..storage.inputs import as_csr
+
+
+class Step(NamedTuple):
+    """From one decision to the next. Each amount is a number or an array."""
+
+    costs: Mapping[str, Any]
+    """By kind."""
+    duration: Any
+    then: Any = None
+    failures: Any = 0.0
+    downtime: Any = 0.0
+    allowed: Any = True
+
+    @property
+    def cost(self) -> Any:
+        return sum(self.costs.values())
+
+
+class StepModel(Model):
+    """A semi-Markov model. Its value is the long-run rate or, with `average` false, the total."""
+
+    average: ClassVar[bool] = True
+
+    @abstractmethod
+    def axes(self) -> Sequence[Axis]: ...
+
+    @abstractmethod
+    def action_names(self) -> Sequence[Label]: ...
+
+    @abstractmethod
+    def expected(self, grid: Grid) -> Step:
+        """Means, by state and action. `then` has the chances of the next state: (S, A, S), or (S*A, S)."""
+
+    @abstractmethod
+    def drawn(self, state: State, choices: Array, rng: np.random.Generator) -> Step:
+        """One step for each state, from the number of its action. `then` is a dict of moves."""
+
+    def objective(self, step: Step) -> Mapping[str, Any]:
+        """What is minimised, by kind."""
+        return step.costs
+
+    def maximises(self) -> bool:
+        """Whether values are reported as the negative of that."""
+        return False
+
+    def constraints(self, step: Step) -> Sequence[Constraint]:
+        return []
+
+    def rules(self, problem: MDP) -> Sequence[Rule]:
+        return []
+
+    def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
+        """It starts in the first state."""
+        return self._on_grid(Grid(self.axes()), seed, progress)
+
+    def _on_grid(self, grid: Grid, seed: int, progress: Progress | None) -> MDP:
+        names = self.action_names()
+        with blaming(self, "expected"):
+            step, shape = self.expected(grid), (grid.size, len(names))
+            moves = as_csr(step.then.reshape(-1, grid.size), "`then`")
+
+        def table(amounts: Any) -> Array:
+            return np.broadcast_to(amounts, shape)
+
+        allowed, durations = table(step.allowed), table(step.duration)
+        costs, lent = table(sum(self.objective(step).values())), lent_time(durations, allowed)
+        step = step._replace(costs={"all": table(step.cost)}, duration=durations)
+        problem = MDP(
+            moves,
+            costs=None if self.maximises() else costs,
+            rewards=-costs if self.maximises() else None,
+            allowed=allowed,
+            average=self.average,
+            discount=None if self.average else 1,
+            durations=durations + (moves @ lent).reshape(shape) - lent[:, None] if self.average else None,
+            constraints=self.constraints(
+                step._replace(failures=table(step.failures), downtime=table(step.downtime))
+            ),
+            states=grid,
+            actions=names,
+        )
+        problem.discretisation = Discretisation(self, grid, seed)
+        return problem

@@ -1,0 +1,1 @@
+"""A voyage of several missions, with imperfect maintenance at sea."""

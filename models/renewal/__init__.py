@@ -1,0 +1,1 @@
+"""Assets whose steps and renewal cycles have closed forms."""

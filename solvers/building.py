@@ -1,0 +1,74 @@
+"""From a model to its problem, and what the model has to say of a solution."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+from ..mdp import MDP, POMDP, CycleModel, InputError, Model, Solution, WearplanError, WearplanWarning
+from ..mdp.changes import changed
+from ..mdp.findings import Tuning
+from ..mdp.model import Progress, any_problem_of
+from ..mdp.steps.cycle import Choice
+from .exact import optimise
+from .options import Options
+from .scoring.search import THOROUGH, search
+
+_BINDING = 1e-4  # of the value
+
+
+def built(subject: MDP | POMDP | Model, seed: int = 0, progress: Progress | None = None) -> MDP | POMDP:
+    """A model that is one family of rules is tuned first."""
+    if not isinstance(subject, CycleModel):
+        return any_problem_of(subject, seed=seed, progress=progress)
+    rule = subject.cycle("rule")
+    tuning = _tuned(subject) if rule.free else None
+    best = tuning.best if tuning else {}
+    problem = changed(subject, best).problem(seed=seed)
+    remark = f"a {'tuned' if tuning else 'given'} rule, not an optimum over all policies"
+    problem.choice = Choice(rule.using(**best), remark, tuning)
+    return problem
+
+
+def cautions(solution: Solution) -> tuple[str, ...]:
+    """The model's own, and one for each cap that binds."""
+    if not (solution.converged and (origin := solution.problem.discretisation)):
+        return ()
+    model, choice = origin.model, solution.problem.choice
+    found = list(model.cautions(solution))
+    for name in choice.tuning.on_edge if choice and choice.tuning else ():
+        found.append(f"The best {name} is on the edge of the range that was tried, or as good as that edge.")
+    for name, looser in model.looser_caps(solution).items():
+        try:
+            wider = built(changed(model, {name: looser}), origin.seed)
+            value = optimise(wider.mdp if isinstance(wider, POMDP) else wider, *Options().start()).value
+        except WearplanError:
+            found.append(f"The cap {name} is reached, and may bind.")
+            continue
+        if abs(value - solution.value) > _BINDING * abs(solution.value) + solution.error_bound:
+            found.append(
+                f"The cap {name} binds: with {looser:g}, the value is {value:.6g}, not {solution.value:.6g}."
+            )
+    return tuple(found)
+
+
+def warn_of(found: tuple[str, ...], stacklevel: int) -> None:
+    for caution in found:
+        warnings.warn(caution, WearplanWarning, stacklevel=stacklevel + 1)
+
+
+def _tuned(model: CycleModel) -> Tuning:
+    rule, errors = model.cycle("rule"), list[InputError]()
+
+    def cost(settings: dict[str, Any]) -> float:
+        try:
+            amount, standings = rule.using(**settings)._score(model)
+        except InputError as error:
+            errors.append(error)
+            return math.inf
+        return amount if all(standing.met for standing in standings) else math.inf
+
+    if not math.isfinite((found := search(cost, rule.free, THOROUGH)).cost):
+        raise errors[0] if errors else InputError("No setting that was tried keeps the limits.")
+    return found.as_tuning(-1 if model.maximises() else 1, True, rule.using(**found.best))
