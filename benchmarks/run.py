@@ -2,6 +2,7 @@
 
 import sys
 
+from fleet import budget, work_list
 from footprint import first_answer, million, scaling
 from hidden import pomdp
 from road import road
@@ -10,7 +11,19 @@ from speed import targets, variations
 
 SECTIONS = {
     section.__name__: section
-    for section in (targets, variations, scaling, million, first_answer, road, simulation, coverage, pomdp)
+    for section in (
+        targets,
+        variations,
+        scaling,
+        million,
+        first_answer,
+        road,
+        simulation,
+        coverage,
+        pomdp,
+        work_list,
+        budget,
+    )
 }
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ import pydantic
 from .errors import InputError, suggest
 
 Place = tuple[str | int, ...]
+TO_FILL_IN = "FILL IN"
+"""What a fitted study has in place of each figure that only its user knows."""
 
 
 class ParameterError(InputError):
@@ -65,6 +67,8 @@ def _faults(owner: type[Parameters], found: Any) -> list[tuple[Place, str]]:
         return [((*place, *deeper), cause) for deeper, cause in inner.faults]
     if found["type"] == "extra_forbidden":
         cause = f"is unknown; {suggest(place[-1], owner.model_fields)}"
+    elif isinstance(found["input"], str) and found["input"] == TO_FILL_IN:
+        cause = "is still to be filled in."
     elif found["type"] == "missing":
         cause = "is missing."
     elif inner is not None:

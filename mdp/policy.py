@@ -28,6 +28,9 @@ class Policy:
     With a `horizon`, there is a row of indices for each epoch, and `epoch` is the first coordinate.
     With (S, A) `probabilities`, the policy is random, and its indices are the likeliest actions.
     `possible` masks the states, in any one epoch, that tables are to show.
+
+    For work lists: `prices` has what each action costs in each state, `waits` the time after each to the
+    next visit, and `idle` is the action that puts work off.
     """
 
     def __init__(
@@ -41,6 +44,9 @@ class Policy:
         horizon: int | None = None,
         probabilities: Any = None,
         possible: Any = None,
+        prices: Any = None,
+        waits: Any = None,
+        idle: Any = 0,
     ) -> None:
         self.horizon = horizon
         self._own_states = as_grid(states, np.size(choices) // (horizon or 1))
@@ -60,6 +66,13 @@ class Policy:
         )
         mask = _shaped(possible, "possible", (self._own_states.size,))
         self.possible = None if mask is None else mask != 0
+        self._prices = prices if callable(prices) else _shaped(prices, "prices", table_shape)
+        self.waits = _shaped(waits, "waits", (len(self.actions),))
+        self.idle = Categorical("`idle` action", range(len(self.actions))).position(np.asarray(idle).item())
+
+    @cached_property
+    def prices(self) -> Array | None:
+        return self._prices() if callable(self._prices) else self._prices
 
     @cached_property
     def extra_costs(self) -> Array | None:
@@ -119,6 +132,7 @@ class Policy:
     def save(self, path: str | os.PathLike[str]) -> Path:
         arrays = {"choices": self._choices, "values": self.values, "extra_costs": self.extra_costs}
         arrays |= {"probabilities": self.probabilities, "possible": self.possible}
+        arrays |= {"prices": self.prices, "waits": self.waits, "idle": np.array(self.idle)}
         return policy_file.write(path, self._own_states, self.actions, self.horizon, arrays)
 
     @classmethod

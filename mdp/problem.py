@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,8 @@ class MDP:
     start: a state or a distribution over states; the first state by default.
     failed: the states that count as failures, as a list or a mask; by default one called "failed".
     possible: likewise, the states that mean something; tables leave out the others.
+    prices: what each action takes from a budget, in any form of costs; by default its whole cost, but 0
+        for the first action.
 
     The criterion is one of:
 
@@ -78,6 +80,7 @@ class MDP:
         start: Any = None,
         failed: Any = None,
         possible: Any = None,
+        prices: Any = None,
     ) -> None:
         if (costs is None) == (rewards is None):
             raise InputError("Give exactly one of `costs` and `rewards`.")
@@ -112,6 +115,15 @@ class MDP:
         self.transitions, self.costs = self._first
 
         self.durations = self._checked_durations(1.0 if durations is None else durations) if average else None
+        is_even = self.durations is None or not np.ptp(self.durations[self.allowed])
+        self.waits = (
+            np.full(self.n_actions, 1.0 if self.durations is None else self.durations[self.allowed][0])
+            if is_even
+            else None
+        )
+        """For each action, the time to the next visit, if that is the same in every state."""
+        stated = None if prices is None else pair_table(self._first, prices, "`prices`", self._pair, 0.0)
+        self.pricing: Callable[[int], Array] | None = None if stated is None else lambda epoch: stated
         self.sequel = self._checked_sequel(terminal) if isinstance(terminal, MDP) else None
         given_terminal = 0.0 if terminal is None or self.sequel else terminal
         self.terminal = self._checked_terminal(given_terminal) if horizon else None
@@ -191,6 +203,14 @@ class MDP:
                 self._kept[epoch] = stage
         return stage
 
+    def prices(self, epoch: int) -> Array:
+        """(S, A), and 0 where an action is barred."""
+        costs = self.stage(epoch).costs
+        own = self.pricing(epoch) if self.pricing else np.maximum(costs, 0)
+        return np.where(
+            np.isfinite(costs) & (bool(self.pricing) | (np.arange(self.n_actions) != self.idle)), own, 0
+        )
+
     def keep_stages(self, room: float) -> None:
         """Let epochs that have been built take so many bytes, so that they need not be built again."""
         self._room = room
@@ -214,6 +234,9 @@ class MDP:
             horizon=self.horizon,
             probabilities=decisions if is_random else None,
             possible=self.possible,
+            prices=lambda: np.concatenate([self.prices(epoch) for epoch in range(self.horizon or 1)]),
+            waits=self.waits,
+            idle=self.idle,
             **extras,
         )
 

@@ -15,6 +15,7 @@ from .states import Label
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .findings.doubt import Doubt
     from .findings.forecast import Forecast
 
 
@@ -51,6 +52,8 @@ class Solution:
     """The standard error of `value`, where a law is known only through its sampler."""
     forecast: Forecast | None = field(default=None, repr=False)
     """Where the model names its `futures`: how long a forecast today's decisions need."""
+    doubt: Doubt | None = field(default=None, repr=False)
+    """Where a study states the uncertainty of its parameters."""
     cautions: tuple[str, ...] = ()
     """Traps that the model sees in this result."""
 

@@ -1,5 +1,9 @@
 """Built-in models. A study names each by its class, as "road" or "road-2012"."""
 
+from .fitted.ageing_wear import AgeingWear
+from .fitted.grades import Grades, MisreadGrades
+from .fitted.lifetime import Lifetime
+from .fitted.wear import Wear
 from .inspected.crack import Crack
 from .inspected.one_unit import Inspection
 from .inspected.shocks import Shocks
@@ -17,16 +21,19 @@ from .renewal.quasi import QuasiRenewal, QuasiRenewalPeriodic
 from .roads.hidden import RoadHidden, RoadMillingHidden
 from .roads.milling import RoadMilling
 from .roads.resurfacing import Road, Road2012
-from .wear import Wear
 
 __all__ = [
+    "AgeingWear",
     "CompetingRisks",
     "ControlChart",
     "Crack",
+    "Grades",
     "Inspection",
     "Leap",
+    "Lifetime",
     "MarketStudy",
     "MinimalRepair",
+    "MisreadGrades",
     "Missions",
     "Pipeline",
     "QuasiRenewal",

@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from .commands.compare import compare
+from .commands.decide import decide
 from .commands.example import example
+from .commands.fit import fit
 from .commands.solve import solve
 from .commands.sweep import sweep
 
@@ -36,5 +38,5 @@ def main(
     pass
 
 
-for command in (example, solve, compare, sweep):
+for command in (example, solve, compare, sweep, fit, decide):
     app.command()(command)

@@ -41,6 +41,7 @@ class ConditionStates(Model, Objective):
     costs: Path | None = None
     rewards: Path | None = None
     durations: Path | None = None
+    prices: Path | None = None
     constraints: tuple[_Limit, ...] = ()
     start: Any = None
     failed: Any = None
@@ -125,6 +126,7 @@ class ConditionStates(Model, Objective):
                 )
                 for limit in self.constraints
             ],
+            prices=table(self.prices, "costs") if self.prices else None,
             start=start,
             failed=self._failed(states),
         )

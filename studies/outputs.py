@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..mdp import InputError
 from ..mdp.errors import suggest
 from ..mdp.model import Progress
-from ..tables.exporters import DOCUMENT_EXPORTERS, EXPORTERS
+from ..tables.exporters import DOCUMENT_EXPORTERS, EXPORTERS, WORK_LIST_EXPORTERS
 
 Files = Mapping[str, str | None]
 """Each file's name, and the attribute of the report that saves it, unless the report does so itself."""
@@ -18,12 +18,14 @@ Files = Mapping[str, str | None]
 SOLUTION: Files = (
     {"policy.npz": "solution.policy"}
     | {"report.html" if kind == "html" else f"tables.{kind}": None for kind in EXPORTERS}
-    | {"forecast.csv": "forecast"}
+    | {"forecast.csv": "forecast", "uncertainty.csv": "doubt"}
 )
 COMPARISON: Files = {f"comparison.{kind}": None for kind in DOCUMENT_EXPORTERS} | {
     "differences.csv": "differences"
 }
 SWEEP: Files = {f"sweep.{kind}": None for kind in DOCUMENT_EXPORTERS}
+FIT: Files = {f"fit.{kind}": None for kind in DOCUMENT_EXPORTERS} | {"remarks.csv": "remarks"}
+WORK_LIST: Files = {f"work-list.{kind}": None for kind in WORK_LIST_EXPORTERS}
 
 
 class Outputs(NamedTuple):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +34,11 @@ class Study:
     _file: StudyFile
     _folder: Path
 
-    def solve(self, *, progress: Progress | None = None, **options: Any) -> Any:
-        """Solve the model. `options` override those of the file's [solver] table."""
+    def solve(self, *, progress: Progress | None = None, uncertainty: bool = True, **options: Any) -> Any:
+        """Solve the model, and within its [uncertainty] if it has one. `options` override [solver]."""
         from ..solvers import solve
         from ..solvers.building import built
+        from ..solvers.doubting import doubt, settings_within
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
 
@@ -48,8 +49,23 @@ class Study:
         with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
             states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
             self._file.tables.plan(policy_grid(states, problem.horizon))
+        with blaming(f"{self._source}: uncertainty"):
+            own = self._file.uncertainty if uncertainty else None
+            draws = (
+                settings_within(
+                    self.model, own.parameters, own.signed, own.covariance, own.draws, settings["seed"]
+                )
+                if own
+                else []
+            )
         with blaming(self._source):
-            return solve(problem, progress=progress, **settings)
+            solution = solve(problem, progress=progress, **settings)
+        with blaming(f"{self._source}: uncertainty"):
+            return (
+                replace(solution, doubt=doubt(self.model, solution, draws, progress))
+                if draws and solution.converged
+                else solution
+            )
 
     def compare(self, policies: Any = None, *, tune: Any = None, **options: Any) -> Comparison:
         """`solvers.compare`, with the file's [compare] and [solver] tables as its defaults.
@@ -171,7 +187,7 @@ def _resolved(value: Any, folder: Path) -> Any:
     """Paths in a study are relative to it, and may have been written on Windows."""
     if isinstance(value, str):
         if value.startswith(examples.PREFIX):
-            return examples.FOLDER / value.removeprefix(examples.PREFIX)
+            return examples.located(value)
         return folder / value.replace("\\", "/")
     if isinstance(value, dict):
         return {key: _resolved(item, folder) for key, item in value.items()}

@@ -40,6 +40,13 @@ class CompareOptions(Parameters):
     decimal: Literal[".", ","] | None = None
 
 
+class Uncertainty(Parameters):
+    parameters: list[str] = Field(min_length=1, max_length=200)
+    signed: list[str] = []  # noqa: RUF012 (pydantic copies it)
+    covariance: list[list[float]]
+    draws: int = Field(default=40, ge=0, le=10_000)
+
+
 class StudyFile(Parameters):
     version: int = VERSION
     model: str
@@ -48,6 +55,7 @@ class StudyFile(Parameters):
     solver: SolverOptions = SolverOptions()
     tables: Layout = Layout()
     compare: CompareOptions = CompareOptions()
+    uncertainty: Uncertainty | None = None
 
 
 def read_study_file(path: Path) -> StudyFile:

@@ -30,6 +30,23 @@ Line = tuple[str, float | None, int, str]
 
 def figures_of(solution: Solution | BeliefSolution) -> list[Figure]:
     listed = _belief_lines(solution) if isinstance(solution, BeliefSolution) else _lines(solution)
+    if doubt := solution.doubt:
+        low, high = (number(value, 5) for value in doubt.values)
+        listed += [
+            (
+                "States in doubt",
+                doubt.changing,
+                9,
+                f"of {len(doubt.agreement):,} take another action in some of {doubt.draws} draws from the "
+                "parameters' 95% region",
+            ),
+            (
+                "Cost of that doubt",
+                doubt.regret,
+                3,
+                f"the most that this table loses in a draw; the optimum runs from {low} to {high}",
+            ),
+        ]
     return [
         Figure(plain(name), amount, number(amount, digits) or "unknown", plain(meaning))
         for name, amount, digits, meaning in listed

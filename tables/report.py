@@ -52,6 +52,12 @@ class Report(Exportable):
         self._figures = figures_of(self.solution) if self.solution else []
         self.forecast = self._forecast_report(layout)
         """Where the solution has a forecast horizon: the settled decisions, in the start's own table."""
+        doubt = self.solution and self.solution.doubt
+        fitting = dict(layout) if isinstance(source, Solution) else {}
+        self.doubt = (
+            Report(doubt.policy, title=f"{title}: within the uncertainty", **fitting) if doubt else None
+        )
+        """Where the parameters are uncertain: the same tables, with every action that a cell may take."""
 
     def _forecast_report(self, layout: Layout) -> Report | None:
         if not (isinstance(self.solution, Solution) and self.solution.forecast):
@@ -87,7 +93,30 @@ class Report(Exportable):
             "actions": list(self.policy.actions),
             "tables": tables,
             **({"forecast": self.forecast.to_dict()["tables"]} if self.forecast else {}),
+            **self._uncertainty(),
         }
+
+    def _uncertainty(self) -> dict[str, Any]:
+        if not (self.doubt and self.solution and (doubt := self.solution.doubt)):
+            return {}
+        figures = {key: getattr(doubt, key) for key in ("draws", "changing", "regret")} | {
+            "values": list(doubt.values)
+        }
+        header, *cells = self._cells_in_doubt()
+        return {"uncertainty": figures | {"cells": [dict(zip(header, cell, strict=True)) for cell in cells]}}
+
+    def _cells_in_doubt(self) -> Iterator[list[Any]]:
+        """A header, then each cell's place, its actions, and the share of the draws that keep the table's."""
+        assert self.doubt is not None
+        assert self.solution is not None
+        assert self.solution.doubt is not None
+        yield [*self.doubt.tables[0]._place_names(), "actions", "agreement"]
+        for table in self.doubt.tables:
+            for (place, content), share in zip(
+                table._cells(), self.solution.doubt.agreement[table.states].flat, strict=True
+            ):
+                if share < 1:
+                    yield [*place, content["action"], float(share)]
 
     def _records(self) -> Iterator[list[Any]]:
         yield [*self.tables[0]._place_names(), *next(self.tables[0]._cells())[1]]

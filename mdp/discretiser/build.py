@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..amounts import blaming
+from ..amounts import blaming, in_all
 from ..arrays import Array, Sparse
 from ..memory import available_bytes
 from ..model import DecayModel, Moves, Progress, checked_actions, checked_start
@@ -94,6 +94,11 @@ class _Assembly:
         )
         alike = [k for k, action in enumerate(first.actions) if action.effect is first.actions[0].effect]
         problem.idle = min(alike, key=lambda k: first.actions[k].wait)
+        periods = self._builder.amounts("duration", first.jumps.reached)
+        problem.waits = (
+            None if np.ptp(periods) else periods[0] * np.array([action.wait for action in first.actions])
+        )
+        problem.pricing = partial(_prices, model, self._grid, self._seed)
         problem.keep_stages(min(_KEPT_BYTES, available_bytes() / 4))
         dropped = first.decay.dropped_mass + first.jumps.dropped_mass
         futures, designs = self._futures(), self._designs(sign)
@@ -136,6 +141,16 @@ class _Assembly:
                 ).matrix
                 for number in range(len(model.futures(self._builder.state())) if model.horizon else 0)
             ]
+
+
+def _prices(model: DecayModel, grid: Grid, seed: int, epoch: int) -> Array:
+    """An inspection that is billed with an action is no part of the work."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        costs = [
+            action.cost for action in StageBuilder(model, grid, seed, epoch).actions(np.arange(grid.size))
+        ]
+        work = [{**cost, "inspection": 0} if isinstance(cost, Mapping) else cost for cost in costs]
+        return np.column_stack([in_all(cost, grid.size, "the cost") for cost in work])
 
 
 class _Epochs:

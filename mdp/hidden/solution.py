@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..policy import Policy
 from .policy import BeliefPolicy
 from .pomdp import POMDP
+
+if TYPE_CHECKING:
+    from ..findings.doubt import Doubt
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,8 +35,9 @@ class BeliefSolution:
     """The value with nothing hidden."""
     grid_error: float | None = None
     extrapolated: float | None = None
+    doubt: Doubt | None = field(default=None, repr=False)
     cautions: tuple[str, ...] = ()
-    """All three from the problem with nothing hidden."""
+    """All four from the problem with nothing hidden."""
 
     @property
     def error_bound(self) -> float:

@@ -91,7 +91,7 @@ class Visit(State):
     def is_at(self, axis: str, label: Label) -> Array:
         return self._state.is_at(axis, label)
 
-    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any]) -> Array:
+    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any] | Array) -> Array:
         return self._state.pick(axis, values)
 
     def _positions(self, axis: str) -> Array:

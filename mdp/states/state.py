@@ -64,7 +64,7 @@ class State(ABC):
         """Which of the states are at a label, such as "failed"."""
         return self._positions(axis) == self._grid.axis(axis).position(label)
 
-    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any]) -> Array:
+    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any] | Array) -> Array:
         """Look up a value for each state, given one for each label of a categorical axis."""
         along = self._grid.axis(axis)
         if isinstance(values, Mapping):
@@ -138,7 +138,7 @@ class OffGrid(State):
         number = along.values[position] if isinstance(label, str) else label
         return (self._places[axis] == along.first_node) & (self._numbers[axis] == number)
 
-    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any]) -> Array:
+    def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any] | Array) -> Array:
         if axis in self._numbers:
             raise InputError(f"pick({axis!r}): needs a categorical axis; between nodes, use numpy.interp.")
         return super().pick(axis, values)

@@ -30,6 +30,10 @@ class Step(NamedTuple):
     failures: Any = 0.0
     downtime: Any = 0.0
     allowed: Any = True
+    price: Any = 0.0
+    """What the action itself takes from a budget."""
+    wait: Any = None
+    """For each action, the time to the next inspection, if there is one."""
 
     @property
     def cost(self) -> Any:
@@ -98,6 +102,10 @@ class StepModel(Model):
             ),
             states=grid,
             actions=names,
+            prices=table(step.price),
         )
+        problem.waits = step.wait
+        if step.wait is not None:
+            problem.idle = int(np.lexsort((step.wait, table(step.price).max(axis=0)))[0])
         problem.discretisation = Discretisation(self, grid, seed)
         return problem

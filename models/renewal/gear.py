@@ -59,7 +59,12 @@ class CompetingRisks(StepModel):
         fails, replaces = 1 - then.sum(axis=2), np.arange(2 * len(waits)) >= len(waits)
         then[:, :, 0] += np.maximum(fails, 0)
         may_stay = np.array([2 not in levels for levels in LIVE]) | self.out_of_tolerance_may_stay
-        return self._step(replaces, fails, times)._replace(then=then, allowed=replaces | may_stay[:, None])
+        return self._step(replaces, fails, times)._replace(
+            then=then,
+            allowed=replaces | may_stay[:, None],
+            price=self.replacement_cost * replaces,
+            wait=np.tile(waits, 2),
+        )
 
     def drawn(self, state: State, choices: Array, rng: np.random.Generator) -> Step:
         rates, (replaces, wait) = self._generator(), np.divmod(choices, len(self._waits()))

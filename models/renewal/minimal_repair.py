@@ -85,7 +85,9 @@ class MinimalRepair(WearAndShocks, StepModel):
         time = spent.sum(axis=2)[ends[plan]].T[starts]
         return self._step(
             1 * repairs, looks, lives * is_run, 1 - lives * is_run - struck, time, 1 - lives
-        )._replace(then=then, allowed=allowed)
+        )._replace(
+            then=then, allowed=allowed, price=self.repair_cost * repairs + self.corrective_cost * ~is_run
+        )
 
     def drawn(self, state: State, choices: Array, rng: np.random.Generator) -> Step:
         (repairs, plan), is_run = self._meaning(choices), choices < 2 * len(self._plans()[0]) - 1

@@ -97,7 +97,7 @@ class _Repaired(StepModel):
             {kind: table(cost) for kind, cost in step.costs.items()},
             table(step.duration),
             then,
-            *map(table, step[3:]),
+            *map(table, (step.failures, step.downtime, step.allowed)),
         )
 
     def drawn(self, state: State, choices: Array, rng: np.random.Generator) -> Step:

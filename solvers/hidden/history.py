@@ -6,14 +6,15 @@ from ...mdp import POMDP, InputError
 
 
 class Step(NamedTuple):
-    action: int
+    action: int | None
+    """None for a first visit to an asset whose past is not known."""
     reading: int | None
     found: dict[str, int]
     """Positions on seen axes."""
     place: str
 
     def not_available(self, problem: POMDP) -> InputError:
-        return InputError(f"{self.place}: {problem.actions[self.action]!r} was not available then.")
+        return InputError(f"{self.place}: {problem.actions[self.action or 0]!r} was not available then.")
 
     def impossible(self) -> InputError:
         return InputError(

@@ -37,6 +37,7 @@ def filtered(problem: POMDP, steps: list[Step], count: int, seed: int) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for epoch, step in enumerate(steps):
             visit, advance = process.visit(state, epoch)
+            assert step.action is not None
             if not visit._allowed[step.action].all():
                 raise step.not_available(problem)
             state, weights = advance(np.full(count, step.action), draws.about(epoch + 1)).then, np.ones(count)

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from ...mdp import MDP, POMDP, Continuous, InputError
-from ...mdp.arrays import Array
+from ...mdp import POMDP, Continuous, InputError
+from ...mdp.arrays import Array, Sparse
 from ...mdp.errors import suggest
 from ...mdp.findings.tracking import Spread, Tracking
 from ...mdp.hidden.solution import BeliefSolution
 from ...mdp.rules import Visit
 from ...mdp.rules.standard import has_reached
 from ...mdp.states import Axis, Categorical, Label
-from ..simulation.estimates import process_of
 from .history import Step
 from .particles import filtered
 
 _LEVELS = (0.05, 0.5, 0.95)
 _LONGEST_LIFE = 20_000  # periods
+_MOST_CHANCES = 5e7
 _GONE = 1e-6
 
 
@@ -42,28 +42,104 @@ def track(
     """
     if not isinstance(solution, BeliefSolution):
         raise InputError("Only the solution of a problem with something hidden has a belief to track.")
-    problem, split = solution.problem, solution.problem.split
-    steps = _steps(problem, history)
-    if problem.horizon and len(steps) >= problem.horizon:
-        raise InputError(f"The history has {len(steps)} steps, and the horizon is {problem.horizon}.")
-    joint = (
-        filtered(problem, steps, particles, seed) if particles is not None else _on_the_grid(problem, steps)
-    )
-    seen = _only_seen(problem, joint, steps[-1].place if steps else "The start")
-    belief = joint[split.state_of[seen]]
-    layer = seen + len(steps) * split.n_seen * bool(problem.horizon)
-    shaped, axes = belief.reshape(split.hidden.shape), split.hidden.axes
-    return Tracking(
-        action=problem.actions[int(solution.policy.choices(np.array([layer]), belief[None])[0])],
-        belief=belief,
-        hidden=split.hidden,
-        seen=split.describe_seen(seen),
-        estimates={
-            a.name: _estimate(a, np.moveaxis(shaped, k, 0).reshape(a.size, -1).sum(axis=1))
-            for k, a in enumerate(axes)
-        },
-        life=_life(problem.mdp, joint, len(steps), until),
-    )
+    return Tracker(solution, until).following(_steps(solution.problem, history), particles, seed)
+
+
+class Tracker:
+    """Keeps what the assets of one problem share."""
+
+    def __init__(self, solution: BeliefSolution, until: Mapping[str, Any] | None = None) -> None:
+        self.problem, self._policy = solution.problem, solution.policy
+        full = self.problem.mdp
+        visit = Visit.on_grid(full, np.arange(full.n_states))
+        self._ended = np.any(
+            [visit.has_failed(), *(has_reached(visit, *limit) for limit in (until or {}).items())], axis=0
+        )
+        self._moves, self._lives = cache(self._moves_of), cache(self._lives_from)
+        self._likelihoods = self.problem.likelihoods.tocsc()
+
+    def following(self, steps: list[Step], particles: int | None = None, seed: int = 0) -> Tracking:
+        problem, split, epoch = (
+            self.problem,
+            self.problem.split,
+            sum(step.action is not None for step in steps),
+        )
+        if problem.horizon and epoch >= problem.horizon:
+            raise InputError(f"The history has {epoch} steps, and the horizon is {problem.horizon}.")
+        joint = self._on_the_grid(steps) if particles is None else filtered(problem, steps, particles, seed)
+        seen = _only_seen(problem, joint, steps[-1].place if steps else "The start")
+        belief, layer = joint[split.state_of[seen]], seen + epoch * split.n_seen * bool(problem.horizon)
+        shaped, axes = belief.reshape(split.hidden.shape), split.hidden.axes
+        return Tracking(
+            action=problem.actions[int(self._policy.choices(np.array([layer]), belief[None])[0])],
+            belief=belief,
+            hidden=split.hidden,
+            seen=split.describe_seen(seen),
+            estimates={
+                a.name: _estimate(a, np.moveaxis(shaped, k, 0).reshape(a.size, -1).sum(axis=1))
+                for k, a in enumerate(axes)
+            },
+            life=self._life(joint, epoch),
+        )
+
+    def _on_the_grid(self, steps: list[Step]) -> Array:
+        problem, full, epoch = self.problem, self.problem.mdp, 0
+        joint, states = full.start, np.arange(full.n_states)
+        for step in steps:
+            if step.action is None:
+                joint = self._unknown_past(step)
+            elif np.isinf(full.stage(epoch if full.horizon else 0).costs[joint > 0, step.action]).any():
+                raise step.not_available(problem)
+            else:
+                joint, epoch = self._moves(step.action, epoch * full.changes_with_epoch) @ joint, epoch + 1
+            for name, position in step.found.items():
+                joint *= full.states.positions(name, states) == position
+            if step.reading is not None:
+                own = self._likelihoods[:, [step.reading]].toarray().reshape(-1, full.n_states)
+                joint *= own[(full.idle if step.action is None else step.action) % len(own)]
+            if not joint.any():
+                raise step.impossible()
+            joint /= joint.sum()
+        return joint
+
+    def _unknown_past(self, step: Step) -> Array:
+        """Any hidden state is as likely as another. A seen axis that is not given is as at the start."""
+        full, seen = self.problem.mdp, self.problem.split.seen
+        joint, states = np.ones(full.n_states), np.arange(full.n_states)
+        for name in set(seen.names if seen else ()) - step.found.keys():
+            joint *= full.states.positions(name, states) == full.states.positions(
+                name, np.asarray(full.start.argmax())
+            )
+        return joint
+
+    def _moves_of(self, action: int, epoch: int) -> Sparse:
+        """To each state, from each."""
+        full = self.problem.mdp
+        return (
+            full.stage(epoch).transitions.rows(np.arange(full.n_states) * full.n_actions + action).T.tocsr()
+        )
+
+    def _life(self, joint: Array, epoch: int) -> Spread | None:
+        """None if nothing ends it, or if it may not be left alone."""
+        full = self.problem.mdp
+        if not self._ended.any() or np.isinf(full.costs[(joint > 0) & ~self._ended, full.idle]).any():
+            return None
+        (held,), period = np.nonzero(joint), 1.0 if full.waits is None else full.waits[full.idle]
+        chances = joint[held] @ self._lives(epoch * full.changes_with_epoch)[held]
+        return _spread(period * np.arange(len(chances)), chances)
+
+    def _lives_from(self, epoch: int) -> Array:
+        """For each state, the chance that life ends after each number of idle periods."""
+        full, columns = self.problem.mdp, [1.0 * self._ended]
+        working, left = ~self._ended & np.isfinite(full.costs[:, full.idle]), 1.0 * ~self._ended
+        # Where the decay changes with the epoch, the present one is taken to hold.
+        onward = self._moves(full.idle, epoch).T
+        while (left := left * working).max() > _GONE and len(columns) < min(
+            _LONGEST_LIFE, _MOST_CHANCES / full.n_states
+        ):
+            columns.append(working * (onward @ columns[-1]))
+            left -= columns[-1]
+        return np.column_stack(columns)
 
 
 def _steps(problem: POMDP, history: Any) -> list[Step]:
@@ -89,33 +165,6 @@ def _steps(problem: POMDP, history: Any) -> list[Step]:
     return steps
 
 
-def _on_the_grid(problem: POMDP, steps: list[Step]) -> Array:
-    full, joint = problem.mdp, problem.mdp.start
-    states = np.arange(full.n_states)
-    for epoch, step in enumerate(steps):
-        if np.isinf(full.stage(epoch if full.horizon else 0).costs[joint > 0, step.action]).any():
-            raise step.not_available(problem)
-        joint = _advanced(full, joint, step.action, epoch)
-        for name, position in step.found.items():
-            joint *= full.states.positions(name, states) == position
-        if step.reading is not None:
-            rows = states + step.action * full.n_states * (problem.likelihoods.shape[0] > full.n_states)
-            joint *= problem.likelihoods[rows][:, [step.reading]].toarray().ravel()
-        if not joint.any():
-            raise step.impossible()
-        joint /= joint.sum()
-    return joint
-
-
-def _advanced(problem: MDP, joint: Array, action: int, epoch: int) -> Array:
-    transitions = problem.stage(min(epoch, (problem.horizon or 1) - 1)).transitions
-    (states,) = np.nonzero(joint)
-    flow = sp.csr_array(
-        (joint[states], states * problem.n_actions + action, [0, len(states)]), (1, problem.costs.size)
-    )
-    return transitions.decay.T @ (flow if transitions.jump is None else flow @ transitions.jump).toarray()[0]
-
-
 def _only_seen(problem: POMDP, joint: Array, place: str) -> int:
     split = problem.split
     possible = np.flatnonzero(joint[split.state_of].sum(axis=1))
@@ -134,22 +183,3 @@ def _estimate(axis: Axis, chances: Array) -> Spread | dict[Label, float]:
 def _spread(values: Array, chances: Array) -> Spread:
     quantiles = np.append(values, np.inf)[np.searchsorted(np.cumsum(chances), _LEVELS)]
     return Spread(float(values @ chances) if chances.sum() > 1 - 10 * _GONE else np.inf, *quantiles.tolist())
-
-
-def _life(problem: MDP, joint: Array, epoch: int, until: Mapping[str, Any] | None) -> Spread | None:
-    """None if nothing ends it, or if it may not be left alone."""
-    visit = Visit.on_grid(problem, np.arange(problem.n_states))
-    limits = [has_reached(visit, axis, limit) for axis, limit in (until or {}).items()]
-    ended = np.any([visit.has_failed(), *limits], axis=0)
-    period = process_of(problem).period() if problem.durations is None else None
-    times, chances = [0.0], [joint @ ended]
-    while ended.any() and (joint := joint * ~ended).sum() > _GONE and len(times) < _LONGEST_LIFE:
-        if not visit._allowed[problem.idle, joint > 0].all():
-            return None
-        length = period or (
-            1 if problem.durations is None else joint @ problem.durations[:, problem.idle] / joint.sum()
-        )
-        joint = _advanced(problem, joint, problem.idle, epoch + len(times) - 1)
-        times.append(times[-1] + length)
-        chances.append(joint @ ended)
-    return _spread(np.array(times), np.array(chances)) if ended.any() else None

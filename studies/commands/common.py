@@ -56,6 +56,15 @@ Paths = Annotated[int | None, option("--paths", "NUMBER", "How many paths to sim
 Scheduler = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")
 ]
+DateFormat = Annotated[
+    str | None, option("--date-format", "FORMAT", "Where dates are unclear, such as %d/%m/%Y.")
+]
+Encoding = Annotated[
+    str | None, option("--encoding", "NAME", "Of a CSV file that is not UTF-8, such as cp1250.")
+]
+Decimal = Annotated[
+    str | None, option("--decimal", "MARK", 'The decimal mark, "." or ",", where numbers do not show it.')
+]
 
 
 def loaded(study: str, settings: list[str] | None) -> Study:
@@ -87,3 +96,13 @@ def deliver(report: Any, outputs: Outputs | None, as_json: bool, shown: Any = No
         with progress_bars() as progress:
             names = outputs.write(report, progress)
         say(f"Written to {outputs.folder}", ", ".join(names))
+
+
+def named(flag: str, texts: list[str] | None) -> dict[str, str]:
+    from ...mdp import InputError
+
+    pairs = [text.partition("=") for text in texts or []]
+    for name, _, value in pairs:
+        if not (name.strip() and value.strip()):
+            raise InputError(f"{flag} {name}: expected NAME=VALUE.")
+    return {name.strip(): value.strip() for name, _, value in pairs}

@@ -21,3 +21,7 @@ def standalone_files(name: str) -> dict[str, bytes]:
         path.name: path.read_bytes().replace(f'"{PREFIX}'.encode(), b'"')
         for path in sorted(FOLDER.glob(f"{name}.*"))
     }
+
+
+def located(name: str) -> Path:
+    return FOLDER / name.removeprefix(PREFIX) if name.startswith(PREFIX) else Path(name)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ...mdp import WearplanWarning
 from ...mdp.errors import suggest
 from ...mdp.states import Categorical, Grid, Label
-from ...tables.exporters.page import FORECAST, OVERVIEW
+from ...tables.exporters.page import DOUBT, FORECAST, OVERVIEW
 from .places import Names, Place, Ruler
 from .sheet import Row, Sheet, heading_key
 
@@ -55,7 +55,7 @@ class CellReader:
 
     def _blocks(self) -> list[_Block]:
         # The overviews that end our workbooks' first sheet only repeat the tables.
-        rows = list(takewhile(lambda row: row.text(0) not in (OVERVIEW, FORECAST), self._sheet.rows))
+        rows = list(takewhile(lambda row: row.text(0) not in (OVERVIEW, FORECAST, DOUBT), self._sheet.rows))
         blocks, context = list[_Block](), dict[str, Place]()
         pairs = list(zip(rows, [*rows[1:], None], strict=False))
         if not any(self._columns(row) or self._tops_a_matrix(row, below) for row, below in pairs):

@@ -13,6 +13,16 @@ _GROUPED = {
 }
 
 
+class AmbiguousNumberError(ValueError):
+    pass
+
+
+def plain_number(text: str, mark: str | None) -> float | None:
+    """The quick way, for digits with at most the known decimal mark."""
+    digits = text.replace(mark, "", 1) if mark else text
+    return float(text.replace(",", ".")) if digits.isascii() and digits.isdecimal() else None
+
+
 def parse_number(text: str, decimal_mark: Callable[[], str | None]) -> float:
     """Raises ValueError with the cause. `decimal_mark` is asked only about the likes of "1,234"."""
     sign, digits, scale = _parts(text)
@@ -21,7 +31,7 @@ def parse_number(text: str, decimal_mark: Callable[[], str | None]) -> float:
     marks = [".", ","]
     if _EITHER_WAY.fullmatch(digits):
         if (mark := decimal_mark()) is None:
-            raise ValueError(
+            raise AmbiguousNumberError(
                 f"{text!r} could be {float(digits.replace(',', '.')):g} or {re.sub('[.,]', '', digits)}; "
                 'say which, with decimal = "." or decimal = ","'
             )

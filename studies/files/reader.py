@@ -1,6 +1,7 @@
 """The one reader of users' CSV files and Excel workbooks."""
 
 import csv
+import gc
 import io
 import re
 import warnings
@@ -8,55 +9,79 @@ import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...mdp import InputError, TooLargeError
 from ...mdp.errors import suggest
-from .sheet import MOST_CELLS, Sheet, heading_key
+from .sheet import Sheet, heading_key
 from .text import decode, read_bytes
 
-MOST_BYTES = 50 * 10**6
 MOST_UNPACKED_BYTES = 300 * 10**6
 _SEPARATORS = "\t;|,"  # a comma comes last, since it may be a decimal mark
 
 
-def read_sheet(path: Path, role: str, *, encoding: str | None = None, decimal: str | None = None) -> Sheet:
+class Limits(NamedTuple):
+    size: int
+    cells: int
+
+
+SMALL_TABLE, LONG_TABLE = Limits(50 * 10**6, 10_000_000), Limits(250 * 10**6, 25_000_000)
+
+
+def read_sheet(
+    path: Path,
+    role: str,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    limits: Limits | None = None,
+) -> Sheet:
     """A CSV file, or a sheet of a workbook: "book.xlsx#Sheet", the one named `role`, or the only table."""
-    return _read(path, role, encoding, decimal)[0]
+    return _read(path, role, encoding, decimal, limits or SMALL_TABLE)[0]
 
 
 def read_sheets(path: Path, encoding: str | None = None, decimal: str | None = None) -> list[Sheet]:
     """A CSV file, "book.xlsx#Sheet", or every visible sheet of a workbook."""
-    return _read(path, None, encoding, decimal)
+    return _read(path, None, encoding, decimal, SMALL_TABLE)
 
 
-def _read(path: Path, role: str | None, encoding: str | None, decimal: str | None) -> list[Sheet]:
+def _read(
+    path: Path, role: str | None, encoding: str | None, decimal: str | None, limits: Limits
+) -> list[Sheet]:
     named = re.fullmatch(r"(.*\.xls[xm]?)#(.+)", path.name, re.IGNORECASE)
     path, sheet = (path.with_name(named[1]), named[2]) if named else (path, None)
-    content = read_bytes(path, MOST_BYTES)
+    content = read_bytes(path, limits.size)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             f"{path}: is an old or password-protected workbook. Save it as plain .xlsx or as CSV."
         )
     if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, path, sheet, role, decimal)
-    return [_read_csv(decode(content, path, encoding), path, decimal)]
+        return _read_workbook(content, path, sheet, role, decimal, limits.cells)
+    return [_read_csv(decode(content, path, encoding), path, decimal, limits.cells)]
 
 
-def _read_csv(text: str, path: Path, decimal: str | None) -> Sheet:
+def _read_csv(text: str, path: Path, decimal: str | None, most: int) -> Sheet:
     if stated := re.match(r'"?sep=(.)"?[,;]*(?=\n)', text, re.IGNORECASE):
         text = text[stated.end() :]
     separator = stated[1] if stated else _separator(text)
-    if text.count(separator) > MOST_CELLS:
-        raise TooLargeError(f"{path}: has more than the limit of {MOST_CELLS:,} cells.")
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    if text.count(separator) + text.count("\n") > most:
+        raise TooLargeError(f"{path}: has more than the limit of {most:,} cells.")
+    reader, lines, rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), [], []
+    was_collecting = gc.isenabled()
+    gc.disable()  # it would go over a million rows again and again
     try:
-        lines = ((reader.line_num, cells) for cells in reader)
-        return Sheet(str(path), lines, decimal=decimal, usual_decimal="." if separator == "," else None)
+        for cells in reader:
+            lines.append(reader.line_num)
+            rows.append(cells)
     except csv.Error as error:
         raise InputError(
             f"{path}, line {reader.line_num}: {error}; look for a quote that is not closed."
         ) from None
+    finally:
+        if was_collecting:
+            gc.enable()
+    usual = "." if separator == "," else None
+    return Sheet(str(path), lines, rows, separator=separator, decimal=decimal, usual_decimal=usual)
 
 
 def _separator(text: str) -> str:
@@ -67,13 +92,18 @@ def _separator(text: str) -> str:
 
 
 def _read_workbook(
-    content: bytes, path: Path, wanted: str | None, role: str | None, decimal: str | None
+    content: bytes, path: Path, wanted: str | None, role: str | None, decimal: str | None, most: int
 ) -> list[Sheet]:
     from openpyxl import load_workbook
 
     def read(name: str) -> Sheet:
         source = f"{path}, sheet {name!r}"
-        return Sheet(source, _cells(values[name], formulas[name], source), line_word="row", decimal=decimal)
+        rows, count = [], 0
+        for cells in _cells(values[name], formulas[name], source):
+            if (count := count + len(cells)) > most:
+                raise TooLargeError(f"{source}: has more than the limit of {most:,} cells.")
+            rows.append(cells)
+        return Sheet(source, range(1, len(rows) + 1), rows, line_word="row", decimal=decimal)
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -105,7 +135,7 @@ def _read_workbook(
         ) from None
     if role is None:
         return sheets
-    tables = [sheet for sheet in sheets if sum(len(row.cells) > 1 for row in sheet.rows) > 1] or sheets
+    tables = [sheet for sheet in sheets if sum(len(row.cells) > 1 for row in sheet.head) > 1] or sheets
     if len(tables) != 1:
         raise InputError(
             f'{path}: has the sheets {names}; name the one for {role}, as in "{path.name}#{names[0]}".'
@@ -113,10 +143,10 @@ def _read_workbook(
     return tables
 
 
-def _cells(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[Any]]]:
+def _cells(values: Any, formulas: Any, source: str) -> Iterator[list[Any]]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state a wrong size
-    for line, (results, written) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
+    for results, written in zip(values.rows, formulas.rows, strict=True):
         for result, cell in zip(results, written, strict=True):
             # A formula whose result is empty text is marked as text; one never worked out is not.
             if cell.data_type == "f" and result.value is None and result.data_type == "n":
@@ -124,4 +154,11 @@ def _cells(values: Any, formulas: Any, source: str) -> Iterator[tuple[int, list[
                     f"{source}, cell {cell.coordinate}: the formula has no stored result. "
                     "Open the workbook in a spreadsheet program and save it again."
                 )
-        yield line, [result.value for result in results]
+        yield list(map(_shown, results))
+
+
+def _shown(cell: Any) -> Any:
+    """A whole number with the leading zeros that its format gives it, as an asset's number may have."""
+    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return "" if cell.value is None else cell.value

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
-from ...mdp import InputError, TooLargeError
-from .numbers import decimal_mark_of, parse_number
+from ...mdp import InputError
+from .numbers import decimal_mark_of, parse_number, plain_number
 
-MOST_CELLS = 10_000_000
+_ROWS_THAT_TELL = 5_000  # the decimal mark
 _LINES_ABOVE_A_HEADER = 50
 
 Value = str | float
@@ -32,7 +33,7 @@ class Row(NamedTuple):
 
 
 class Sheet:
-    """Rows that are neither blank nor comments.
+    """`cells` as they came, and as `rows` that are tidy, and neither blank nor comments.
 
     `decimal` is the decimal mark if the user stated it, and `usual_decimal` the one to assume when
     the numbers do not give it away.
@@ -41,29 +42,37 @@ class Sheet:
     def __init__(
         self,
         source: str,
-        lines: Iterable[tuple[int, Iterable[Any]]],
+        lines: Sequence[int],
+        cells: list[list[Any]],
         *,
         line_word: str = "line",
+        separator: str | None = None,
         decimal: str | None = None,
         usual_decimal: str | None = None,
     ) -> None:
-        self.source, self._line_word = source, line_word
+        self.source, self.lines, self.cells, self.line_word, self.separator = (
+            source,
+            lines,
+            cells,
+            line_word,
+            separator,
+        )
         self._stated_decimal, self._usual_decimal = decimal, usual_decimal
-        self.rows: list[Row] = []
-        count = 0
-        for line, given in lines:
-            values = list(given)
-            if (count := count + len(values)) > MOST_CELLS:
-                raise TooLargeError(f"{source}: has more than the limit of {MOST_CELLS:,} cells.")
-            cells = {column: value for column, value in enumerate(map(_tidy, values)) if value != ""}
-            if cells and not re.match(r"#( |$)", str(next(iter(cells.values())))):
-                self.rows.append(Row(line, cells))
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return list(self._rows())
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The rows among which a header may be."""
+        return list(islice(self._rows(), _LINES_ABOVE_A_HEADER))
 
     def find_header(
         self, spellings: Mapping[str, Collection[str]], required: Collection[str]
     ) -> tuple[Row, dict[str, int]] | None:
         """The first row that has the required headings, and the column of each heading that it has."""
-        for row in self.rows[:_LINES_ABOVE_A_HEADER]:
+        for row in self.head:
             found = [
                 (name, column)
                 for column in row.cells
@@ -78,9 +87,9 @@ class Sheet:
                 return row, columns
         return None
 
-    def widest_header(self) -> Row:
+    def widest_header(self, rows: Sequence[Row] | None = None) -> Row:
         """The first row that reaches the right edge of the table, which a title does not."""
-        wide = [row for row in self.rows if len(row.cells) > 1]
+        wide = [row for row in rows or self.rows if len(row.cells) > 1]
         if not wide:
             raise InputError(f"{self.source}: holds no table of two or more columns.")
         edge = max(max(row.cells) for row in wide)
@@ -99,20 +108,31 @@ class Sheet:
 
     def parse(self, text: str, mark: str | None = None) -> float:
         """Raises ValueError with the cause. `mark` is the decimal mark to assume if the sheet has none."""
-        return (
-            float(text) if isinstance(text, _Numeral) else parse_number(text, lambda: self._decimal or mark)
-        )
+        return float(text) if isinstance(text, _Numeral) else parse_number(text, lambda: self.decimal or mark)
+
+    def read(self, cell: Any) -> float:
+        """A cell as it came. Raises ValueError with the cause."""
+        if type(cell) is str and (number := plain_number(cell, self.decimal)) is not None:
+            return number
+        return self.parse(value) if isinstance(value := tidy(cell), str) else value
+
+    def _rows(self, stride: int = 1) -> Iterator[Row]:
+        for line, values in islice(zip(self.lines, self.cells, strict=True), 0, None, stride):
+            cells = {column: value for column, value in enumerate(map(tidy, values)) if value != ""}
+            if cells and not re.match(r"#( |$)", str(next(iter(cells.values())))):
+                yield Row(line, cells)
 
     def place(self, row: Row) -> str:
-        return f"{self.source}, {self._line_word} {row.line}"
+        return f"{self.source}, {self.line_word} {row.line}"
 
     def fault(self, row: Row, cause: str, column: int | None = None) -> InputError:
         within = "" if column is None else f", column {column + 1}"
         return InputError(f"{self.place(row)}{within}: {cause}{'' if cause.endswith(('.', '?')) else '.'}")
 
     @cached_property
-    def _decimal(self) -> str | None:
-        texts = {value for row in self.rows for value in row.cells.values() if isinstance(value, str)}
+    def decimal(self) -> str | None:
+        rows = self._rows(1 + len(self.cells) // _ROWS_THAT_TELL)
+        texts = {value for row in rows for value in row.cells.values() if isinstance(value, str)}
         marks = set(map(decimal_mark_of, texts)) - {None}
         return self._stated_decimal or (
             marks.pop() if len(marks) == 1 else None if marks else self._usual_decimal
@@ -124,7 +144,7 @@ def heading_key(text: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", text).casefold()
 
 
-def _tidy(value: Any) -> Value:
+def tidy(value: Any) -> Value:
     if value is None:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool):

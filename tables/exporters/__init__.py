@@ -19,3 +19,10 @@ DOCUMENT_EXPORTERS = {
     "svg": ("drawing", "document_to_svg"),
     "html": ("html", "document_to_html"),
 }
+
+WORK_LIST_EXPORTERS = {
+    "csv": ("work_list", "to_csv"),
+    "xlsx": ("work_list", "to_excel"),
+    "json": ("data", "to_json"),
+    "html": ("html", "document_to_html"),
+}

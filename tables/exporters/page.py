@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 OVERVIEW = "All the tables at a glance"
 FORECAST = "Today's decisions, by the epochs of forecast that settle them"
+DOUBT = "Cells that would change within the uncertainty"
 _FEW_TABLES = 8
 
 # Light grey, then the palette of Okabe and Ito, which colour-blind readers can tell apart.
@@ -46,6 +47,14 @@ class Page:
         """By their headings."""
         if report.forecast:
             self.overviews = {FORECAST: overview(report.forecast.tables, self.colours)} | self.overviews
+        if report.doubt:
+            header, *cells = ([Cell(plain(value)) for value in row] for row in report._cells_in_doubt())
+            caption = (
+                "Agreement is the share of the draws that keep the table's action, mid-cell."
+                if cells
+                else "None of those shown."
+            )
+            self.overviews[DOUBT] = Block(caption, header, cells, "l")
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]
         codes = _actions_in([cells for table in coded for cells in (table.choices, table.second_best)])

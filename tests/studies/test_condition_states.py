@@ -7,7 +7,7 @@ import pytest
 from reference import brute_force
 
 from wearplan import mdp, studies
-from wearplan.studies.files import reader, sheet
+from wearplan.studies.files import reader
 
 SQUARE = """action,state,new,usé,failed
 wait,new,0.75,0.25,0
@@ -226,10 +226,15 @@ def test_a_bad_table_is_refused_with_its_place(solve, moves, costs, message):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit"), [(reader, "MOST_BYTES"), (reader, "MOST_UNPACKED_BYTES"), (sheet, "MOST_CELLS")]
+    ("limit", "value"),
+    [
+        ("SMALL_TABLE", reader.Limits(10, 999)),
+        ("MOST_UNPACKED_BYTES", 10),
+        ("SMALL_TABLE", reader.Limits(10**6, 10)),
+    ],
 )
-def test_a_file_past_a_limit_is_refused(solve, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 10)
+def test_a_file_past_a_limit_is_refused(solve, monkeypatch, limit, value):
+    monkeypatch.setattr(reader, limit, value)
     with pytest.raises(mdp.TooLargeError, match="limit"):
         solve(workbook(a=SQUARE))
 

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..mdp import (
+from ...mdp import (
     MDP,
     Action,
     Between,
@@ -34,11 +34,11 @@ from ..mdp import (
     State,
     Wiener,
 )
-from ..mdp.arrays import Array
-from ..mdp.errors import suggest
-from ..mdp.parameters import Parameters
-from ..mdp.rules import Visit
-from ..mdp.rules.standard import has_reached
+from ...mdp.arrays import Array
+from ...mdp.errors import suggest
+from ...mdp.parameters import ParameterError, Parameters
+from ...mdp.rules import Visit
+from ...mdp.rules.standard import has_reached
 
 
 class _Process(NamedTuple):
@@ -130,7 +130,9 @@ class Wear(DecayModel):
     """A unit inspected once a period. A failure is found there, and must then be repaired."""
 
     increment: Increment
-    failure_level: PositiveFloat
+    failure_level: float
+    new_level: float = 0.0
+    """Above the failure level, the reading falls as the unit wears, as a wall's thickness does."""
     repairs: tuple[Repair, ...] = Field(min_length=1)
     period: PositiveFloat = 1.0
     acceleration: float = Field(default=0.0, gt=-1)
@@ -142,6 +144,19 @@ class Wear(DecayModel):
     downtime_limit: NonNegativeFloat | None = None
     repair_budget: float | None = None
     grid: PositiveInt = 200
+
+    @model_validator(mode="after")
+    def _has_room_to_wear(self) -> Self:
+        if self.failure_level == self.new_level or self.failure_level < 0 == self.new_level:
+            raise ParameterError(
+                [
+                    (
+                        ("failure_level",),
+                        f"must be greater than {self.new_level:g}, or below a new_level that is given.",
+                    )
+                ]
+            )
+        return self
 
     @field_validator("repairs")
     @classmethod
@@ -166,13 +181,17 @@ class Wear(DecayModel):
         return points
 
     def axes(self) -> list[Categorical | Continuous]:
+        ends: dict[str, Any] = {"above" if self._sign > 0 else "below": "failed"}
         return [
             Categorical("last", self._ageing(), description="last maintenance"),
-            Continuous("wear", 0, self.failure_level, self.grid, above="failed"),
+            Continuous("wear", *self._levels, self.grid, **ends),
         ]
 
     def start(self) -> dict[str, Any]:
-        return {"last": next((repair.name for repair in self.repairs if repair.renews), "new"), "wear": 0}
+        return {
+            "last": next((repair.name for repair in self.repairs if repair.renews), "new"),
+            "wear": self.new_level,
+        }
 
     def actions(self, state: State) -> list[Action]:
         working = ~state.is_at("wear", "failed")
@@ -180,7 +199,7 @@ class Wear(DecayModel):
             Action(
                 repair.name,
                 cost=repair.cost,
-                effect={"last": repair.name, "wear": repair.keeps * state.wear - repair.removes},
+                effect={"last": repair.name, "wear": self._repaired(state, repair)},
                 allowed=working | repair.fixes_failure,
             )
             for repair in self.repairs
@@ -188,11 +207,12 @@ class Wear(DecayModel):
         return [Action("nothing", allowed=working), *repairs]
 
     def decay(self, state: State) -> dict[str, Any]:
-        return {"wear": state.wear + self.increment.over(self.period * self.speed(state))}
+        return {"wear": state.wear + self._sign * self.increment.over(self.period * self.speed(state))}
 
     def speed(self, state: State) -> Array:
         """How much faster than new the unit ages over the coming period."""
-        return state.pick("last", self._ageing()) * (1 + self.acceleration * state.wear / self.failure_level)
+        share = (state.wear - self.new_level) / (self.failure_level - self.new_level)
+        return state.pick("last", self._ageing()) * (1 + self.acceleration * share)
 
     def visit_cost(self, state: State) -> dict[str, Any]:
         return {"inspection": self.inspection_cost, "failure": self.failure_cost * self.has_failed(state)}
@@ -234,11 +254,22 @@ class Wear(DecayModel):
             renews = state.has_failed() | has_reached(state, "wear", renew_from)
             return np.select([renews, has_reached(state, "wear", repair_from)], [renewal, repair], "nothing")
 
-        limits = dict.fromkeys(("repair_from", "renew_from"), Between(0, self.failure_level))
+        limits = dict.fromkeys(("repair_from", "renew_from"), Between(*self._levels))
         return [*super().rules(problem), Rule("two-limits", decide, repair=partial, **limits)]
 
     def tunable(self) -> dict[str, Between]:
         return {"period": Between(self.period / 4, self.period * 4)}
+
+    @property
+    def _levels(self) -> tuple[float, float]:
+        return min(self.new_level, self.failure_level), max(self.new_level, self.failure_level)
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.failure_level > self.new_level else -1
+
+    def _repaired(self, state: State, repair: Repair) -> Array:
+        return self.new_level + repair.keeps * (state.wear - self.new_level) - self._sign * repair.removes
 
     def _ageing(self) -> dict[str, float]:
         """The factor after each last maintenance. "new" has its own table only if no repair is as good."""

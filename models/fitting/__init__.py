@@ -1,0 +1,1 @@
+"""Maximum likelihood, from records of inspections and lives."""

@@ -1,0 +1,1 @@
+"""Many assets that share a budget."""

@@ -1,0 +1,157 @@
+"""One action for each asset, to lose the least within a budget. Assets in one state form a group."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from ...mdp.arrays import Array
+
+_compiled: Any = numba.njit(cache=True, nogil=True)
+_SLACK = 1e-12  # of a budget, for rounding
+_MOST_GROUPS, _MOST_NODES = 400, 300  # that are reconsidered exactly
+
+
+class Ladder(NamedTuple):
+    """Each group starts at its `cheapest` action. A step moves one asset of a group to a dearer one."""
+
+    cheapest: Array
+    groups: Array
+    origins: Array
+    targets: Array
+    prices: Array
+
+    @classmethod
+    def by_worth(cls, losses: Array, prices: Array) -> Ladder:
+        """The steps along each group's convex hull, from the most saved for the money down."""
+        rows, cheapest = np.arange(len(losses)), cheapest_of(losses, prices)
+        at, steps = cheapest, []
+        while len(rows):
+            dearer, saved = prices[rows] - prices[rows, at, None], losses[rows, at, None] - losses[rows]
+            worth = np.divide(saved, dearer, out=np.zeros(saved.shape), where=(dearer > 0) & (saved > 0))
+            best, going = worth.argmax(axis=1), worth.max(axis=1) > 0
+            steps.append(
+                [
+                    part[going]
+                    for part in (rows, at, best, dearer[np.arange(len(rows)), best], worth.max(axis=1))
+                ]
+            )
+            rows, at = rows[going], best[going]
+        *parts, worth = map(np.concatenate, zip(*steps, strict=True))
+        order = np.argsort(-worth, kind="stable")
+        return cls(cheapest, *(part[order] for part in parts))
+
+    def climbed(self, counts: Array, prices: Array, budget: float) -> Array:
+        """For each row of counts: how many of each group take each action."""
+        return _climbed(
+            *self,
+            counts,
+            prices.shape[1],
+            budget * (1 + _SLACK) - counts @ prices[np.arange(len(prices)), self.cheapest],
+        )
+
+
+def cheapest_of(losses: Array, prices: Array) -> Array:
+    offered = np.where(np.isfinite(losses), prices, np.inf)
+    return np.where(offered == offered.min(axis=1, keepdims=True), losses, np.inf).argmin(axis=1)
+
+
+def usable(budget: float, prices: Array) -> float:
+    """Where prices share a divisor, the rest of a budget cannot be spent; bounds are tighter without it."""
+    cents = np.unique(prices) * 100
+    if not (
+        np.isfinite(budget)
+        and cents.any()
+        and np.abs(cents).max() < 1e15
+        and np.allclose(cents, np.rint(cents), 0, 1e-7)
+    ):
+        return budget
+    divisor = np.gcd.reduce(np.rint(cents).astype(np.int64)) / 100
+    return float(np.floor(budget / divisor + 1e-9) * divisor)
+
+
+def best_choice(losses: Array, prices: Array, counts: Array, budget: float) -> tuple[Array, float]:
+    """How many of each group take each action, and a bound below the loss of any choice.
+
+    Where the cheapest actions alone pass the budget, those are taken.
+    """
+    ladder, rows = Ladder.by_worth(losses, prices), np.arange(len(losses))
+    budget = max(usable(budget, prices), least := float(counts @ prices[rows, ladder.cheapest]))
+    taken = ladder.climbed(counts[None], prices, budget)[0]
+    last = np.searchsorted(np.cumsum(counts[ladder.groups] * ladder.prices), budget - least, side="right")
+    if last == len(ladder.groups):
+        return taken, total(taken, losses)
+    group = ladder.groups[last]
+    rate = (losses[group, ladder.origins[last]] - losses[group, ladder.targets[last]]) / ladder.prices[last]
+    priced = losses + rate * prices
+    bound = float(counts @ priced.min(axis=1) - rate * budget)
+    return _reconsidered(
+        taken, losses, prices, budget, priced - priced.min(axis=1, keepdims=True), bound
+    ), bound
+
+
+def total(taken: Array, amounts: Array) -> float:
+    return float(taken[taken > 0] @ amounts[taken > 0])
+
+
+def _reconsidered(
+    taken: Array, losses: Array, prices: Array, budget: float, reduced: Array, bound: float
+) -> Array:
+    """An action whose reduced cost is over the gap is in no better choice; HiGHS tries the rest."""
+    gap = total(taken, losses) - bound
+    is_open = (reduced <= gap) | (taken > 0)
+    groups = np.flatnonzero(is_open.sum(axis=1) > 1)
+    if gap <= 1e-9 * abs(bound) or not len(groups):
+        return taken
+    groups = groups[np.argsort(np.partition(reduced[groups], 1)[:, 1], kind="stable")[:_MOST_GROUPS]]
+    which, actions = np.nonzero(is_open[groups])
+    pairs, counts, unit = (
+        (groups[which], actions),
+        taken[groups].sum(axis=1),
+        np.abs(prices[groups][is_open[groups]]).max(),
+    )
+    room = budget * (1 + _SLACK) - total(taken, prices) + total(taken[groups], prices[groups])
+    found = milp(
+        losses[pairs] / gap,
+        integrality=1,
+        bounds=Bounds(0, counts[which]),
+        constraints=[
+            LinearConstraint(
+                sp.csr_array((np.ones(len(which)), (which, np.arange(len(which))))), counts, counts
+            ),
+            LinearConstraint(prices[pairs] / unit, -np.inf, room / unit),
+        ],
+        options={"node_limit": _MOST_NODES, "mip_rel_gap": 0},
+    )
+    other = taken.copy()
+    other[pairs] = taken[pairs] if found.x is None else np.rint(found.x)
+    is_better = total(other, prices) <= budget * (1 + _SLACK) and total(other, losses) < total(taken, losses)
+    return other if is_better else taken
+
+
+@_compiled
+def _climbed(
+    cheapest: Array,
+    groups: Array,
+    origins: Array,
+    targets: Array,
+    prices: Array,
+    counts: Array,
+    n_actions: int,
+    money: Array,
+) -> Array:
+    taken = np.zeros((*counts.shape, n_actions), dtype=np.int64)
+    for run in range(len(counts)):
+        left = money[run]
+        for group in range(len(cheapest)):
+            taken[run, group, cheapest[group]] = counts[run, group]
+        for step in range(len(groups)):
+            count = int(min(taken[run, groups[step], origins[step]], max(left, 0) / prices[step]))
+            taken[run, groups[step], origins[step]] -= count
+            taken[run, groups[step], targets[step]] += count
+            left -= count * prices[step]
+    return taken

@@ -1,0 +1,191 @@
+"""A long table under one row of headings, a column at a time. Each distinct cell is read only once."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Collection, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...mdp import InputError
+from ...mdp.arrays import Array
+from ...mdp.errors import suggest
+from .dates import DateError, from_serials, read_dates
+from .numbers import AmbiguousNumberError
+from .reader import LONG_TABLE, read_sheet
+from .sheet import Row, Sheet, heading_key, tidy
+
+_BLANKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", "nat"}
+_SERIALS = (15_000, 80_000)  # Excel's numbers for 1941 to 2119
+
+
+class Texts(NamedTuple):
+    codes: Array
+    """For each row, a number in `distinct`."""
+    distinct: list[str]
+    """A missing value is empty."""
+
+    def each(self) -> Array:
+        return np.array(self.distinct, dtype=object)[self.codes]
+
+
+class Columns:
+    def __init__(self, sheet: Sheet, known: Collection[str]) -> None:
+        """The headings are the first row that has the most of those `known`, or else the widest."""
+        self.sheet, self.source = sheet, sheet.source
+        if not sheet.head:
+            raise InputError(f"{sheet.source}: is empty.")
+        header = max(sheet.head, key=lambda row: sum(heading_key(row.text(at)) in known for at in row.cells))
+        if not any(heading_key(header.text(at)) in known for at in header.cells):
+            header = (
+                sheet.widest_header(sheet.head) if any(len(row.cells) > 1 for row in sheet.head) else header
+            )
+        first = int(np.searchsorted(sheet.lines, header.line)) + 1
+        cells, lines = _rectangle(sheet.cells[first:], max(header.cells) + 1), np.asarray(sheet.lines[first:])
+        filled = cells != ""
+        if (astray := filled[:, max(header.cells) + 1 :].any(axis=1)).any() and sheet.separator == ",":
+            cause = "has more cells than there are headings; put quotes around any value that has a comma"
+            raise sheet.fault(Row(int(lines[astray.argmax()]), {}), cause)
+        used = [at for at in range(cells.shape[1]) if at in header.cells or filled[:, at].any()]
+        self.headings = [header.text(at) for at in used]
+        kept = filled.any(axis=1)
+        for row in _suspects(cells[:, used[0]], self.headings[0]):
+            found = Sheet(self.source, [1], [cells[row].tolist()]).rows
+            kept[row] = bool(found) and found[0].cells != header.cells
+        self.cells, self.lines = cells[:, used] if kept.all() else cells[kept][:, used], lines[kept]
+        if not len(self.lines):
+            raise InputError(f"{self.source}: has no rows under the headings on {self.place(header.line)}.")
+
+    @classmethod
+    def read(
+        cls, table: Any, role: str, known: Collection[str], encoding: str | None, decimal: str | None
+    ) -> Columns:
+        """A file, a pandas table, or what pandas makes one from."""
+        if decimal not in (None, ".", ","):
+            raise InputError(f'`decimal` must be "." or ","; got {decimal!r}.')
+        if isinstance(table, str | os.PathLike):
+            return cls(
+                read_sheet(Path(table), role, encoding=encoding, decimal=decimal, limits=LONG_TABLE), known
+            )
+        try:
+            frame = pd.DataFrame(table)
+        except (ValueError, TypeError):
+            raise InputError(
+                f"The {role} must be a file or a pandas table; got {type(table).__name__}."
+            ) from None
+        frame = frame.reset_index() if any(frame.index.names) else frame
+        rows = [
+            list(map(str, frame.columns)),
+            *frame.astype(object).where(frame.notna(), "").to_numpy().tolist(),
+        ]
+        return cls(
+            Sheet(f"The {role}", range(len(rows)), rows, line_word="row", decimal=decimal, usual_decimal="."),
+            known,
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, line: int) -> str:
+        return f"{self.sheet.line_word} {line}"
+
+    def find(
+        self,
+        what: str,
+        spellings: Sequence[Collection[str]],
+        given: str | None = None,
+        taken: Collection[Any] = (),
+    ) -> int | None:
+        """The column that is `given`, or else the one with the earliest kind of spelling."""
+        keys = [heading_key(heading) for heading in self.headings]
+        if given is not None:
+            exact = [
+                at
+                for at, heading in enumerate(self.headings)
+                if heading.casefold() == given.strip().casefold()
+            ]
+            if not (found := exact or [at for at, key in enumerate(keys) if key == heading_key(given)]):
+                raise InputError(f"{self.source}: has no column {given!r}; {suggest(given, self.headings)}")
+        else:
+            kinds = (
+                [at for at, key in enumerate(keys) if key in words and at not in taken] for words in spellings
+            )
+            found = next(filter(None, kinds), [])
+        if len(found) > 1:
+            first, second = (self.headings[at] for at in found[:2])
+            raise InputError(
+                f"{self.source}: both {first!r} and {second!r} could be the {what}; name the column, or "
+                "rename one."
+            )
+        return found[0] if found else None
+
+    def texts(self, column: int, rows: Any = slice(None)) -> Texts:
+        codes, cells = pd.factorize(self.cells[rows, column])
+        texts = (Row(0, {0: tidy(cell)}).text(0) for cell in cells)
+        merged, distinct = pd.factorize(
+            np.array(["" if text.casefold() in _BLANKS else text for text in texts], dtype=object)
+        )
+        return Texts(merged[codes], distinct.tolist())
+
+    def numbers(self, column: int) -> Array:
+        """NaN for what is no number."""
+        codes, cells = pd.factorize(self.cells[:, column])
+        numbers = np.full(len(cells), np.nan)
+        for at, cell in enumerate(cells):
+            try:
+                numbers[at] = self.sheet.read(cell)
+            except AmbiguousNumberError as error:
+                raise self.fault(int(np.argmax(codes == at)), column, str(error)) from None
+            except ValueError:
+                continue
+        return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
+
+    def times(self, column: int, form: str | None = None) -> tuple[Array, bool]:
+        """Numbers as they are, or dates as years; and whether they were dates."""
+        numbers, texts, heading = self.numbers(column), self.texts(column), self.headings[column]
+        known, says_date = numbers[~np.isnan(numbers)], re.search("dat[eu]|fecha", heading, re.IGNORECASE)
+        is_compact = len(known) and known.min() > 19e6 and known.max() < 22e6 and says_date
+        if not form and not is_compact and 2 * len(known) > np.count_nonzero(texts.each()):
+            if says_date and _SERIALS[0] < known.min() <= known.max() < _SERIALS[1]:
+                return from_serials(numbers), True
+            if says_date and not 1800 < known.min() <= known.max() < 2200:
+                cause = (
+                    f"{known[0]:g} is neither a year nor a date; give a date format, such as %m%y, or "
+                    "rename the column"
+                )
+                raise self.fault(int(np.argmax(numbers == known[0])), column, cause)
+            return numbers, bool(says_date)
+        try:
+            return read_dates(texts.distinct, form)[texts.codes], True
+        except DateError as error:
+            raise self.fault(
+                int(np.argmax(texts.codes == texts.distinct.index(error.text))), column, str(error)
+            ) from None
+
+    def fault(self, row: int, column: int, cause: str) -> InputError:
+        return InputError(
+            f"{self.source}, {self.place(self.lines[row])}, column {self.headings[column]!r}: {cause}."
+        )
+
+
+def _rectangle(rows: list[list[Any]], least: int) -> Array:
+    lengths = np.fromiter(map(len, rows), int, len(rows))
+    cells = np.full((len(rows), max(least, lengths.max(initial=0))), "", dtype=object)
+    cells[np.arange(cells.shape[1]) < lengths[:, None]] = np.fromiter(
+        chain.from_iterable(rows), object, lengths.sum()
+    )
+    return cells
+
+
+def _suspects(firsts: Array, heading: str) -> list[int]:
+    """The rows that may be blank, a comment, or the headings again."""
+    return [
+        row
+        for row, cell in enumerate(firsts.tolist())
+        if isinstance(cell, str) and (cell[:1] in "# \t\u00a0" or cell == heading)
+    ]

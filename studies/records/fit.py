@@ -1,0 +1,242 @@
+"""The front door for fitting."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...mdp import InputError, TooLargeError, WearplanWarning
+from ...mdp.arrays import Array, is_real
+from ...mdp.errors import suggest
+from ...mdp.findings.fit import Fit
+from ...models.fitting.chain import fit_grades, usual_moves
+from ...models.fitting.competing import fit_competing
+from ...models.fitting.increments import fit_wear
+from ...models.fitting.lives import fit_lives
+from ...models.fitting.records import Records
+from ..blame import blaming
+from ..files.columns import Columns
+from ..files.sheet import heading_key
+from .headings import NO_WORK, SPELLINGS, known
+from .scale import is_numeric, listed, placed, read_moves
+
+# For each kind: the roles that it needs, those that it can use, and its options.
+_KINDS = {
+    "wear": (("asset", "time", "reading"), ("work",), ("law", "new_level", "failure_level")),
+    "grades": (
+        ("asset", "time", "reading"),
+        ("work",),
+        ("grades", "worst", "moves", "recovery", "exact_failures", "misread", "covariates"),
+    ),
+    "competing": (("time", "wear", "crack"), ("asset",), ()),
+    "lives": (("time",), ("failed", "censored", "entry", "installed", "asset"), ("covariates",)),
+}
+_FEW_GRADES, _MOST_EFFECTS, _FIRST_YEAR = 10, 30, 1800
+_YES = {"1", "true", "yes", "y", "x"}
+_NO = {"0", "false", "no", "n"}
+_FAILED = {"failed", "failure", "f", "dead", "broken"}
+_WORKING = {
+    "censored",
+    "suspended",
+    "suspension",
+    "s",
+    "c",
+    "running",
+    "working",
+    "alive",
+    "ok",
+    "in service",
+}
+
+
+def fit(
+    records: Any,
+    kind: str | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    time_unit: float = 1.0,
+    date_format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Estimate a model by maximum likelihood, from a CSV or Excel file or a pandas table.
+
+    kind: "wear", "grades", "competing" or "lives"; by default, what the columns suggest.
+    columns: the heading for each role that is not recognised, such as {"reading": "depth"}.
+    time_unit: how many of the records' units make one of the model's. Dates count in years.
+    options: for wear, `law`, `new_level` and `failure_level`; for grades, `grades`, `worst`, `moves`,
+        `recovery`, `exact_failures` and `misread`; for grades and lives, `covariates`.
+    """
+    given, options = (
+        dict(columns or {}),
+        {name: value for name, value in options.items() if value is not None and value is not False},
+    )
+    for role in given.keys() - SPELLINGS.keys():
+        raise InputError(f"There is no role {role!r} for a column; {suggest(role, SPELLINGS)}")
+    if not (is_real(time_unit) and 0 < time_unit < np.inf):
+        raise InputError(f"`time_unit` must be a positive number; got {time_unit!r}.")
+    for name in ("new_level", "failure_level"):
+        if not (is_real(level := options.get(name, 0)) and np.isfinite(level)):
+            raise InputError(f"`{name}` must be a number; got {level!r}.")
+    table = Columns.read(records, "records", known(map(heading_key, given.values())), encoding, decimal)
+    with blaming(table.source):
+        kind = _kind(table, kind, given, options)
+        found = _roles(table, kind, given)
+        rows = _records(table, found, listed(options.pop("covariates", ())), time_unit, date_format)
+        if kind == "grades":
+            result = _grades(table, found["reading"], rows, **options)
+        else:
+            result = (
+                fit_wear(rows, **options)
+                if kind == "wear"
+                else fit_lives(rows)
+                if kind == "lives"
+                else fit_competing(rows)
+            )
+    for note in result.notes:
+        warnings.warn(f"{table.source}: {note}", WearplanWarning, stacklevel=2)
+    return result
+
+
+def _kind(table: Columns, kind: str | None, given: Mapping[str, str], options: Mapping[str, Any]) -> str:
+    def has(role: str) -> bool:
+        return role in given or any(
+            heading_key(heading) in words for heading in table.headings for words in SPELLINGS[role]
+        )
+
+    if kind is None and has("wear") and has("crack") and "reading" not in given:
+        kind = "competing"
+    elif kind is None and (has("failed") or has("censored")) and not has("reading"):
+        kind = "lives"
+    elif kind is None:
+        column = _roles(table, "wear", given)["reading"]
+        numbers = table.numbers(column)
+        distinct = np.unique(numbers[~np.isnan(numbers)])
+        is_graded = not is_numeric(numbers, table.texts(column).each()) or (
+            len(distinct) <= _FEW_GRADES and not (distinct % 1).any()
+        )
+        asked = [own for own in ("wear", "grades") if options.keys() & set(_KINDS[own][2]) - {"covariates"}]
+        kind = asked[0] if asked else "grades" if is_graded else "wear"
+    if kind not in _KINDS:
+        raise InputError(f"There is no kind {kind!r}; {suggest(kind, _KINDS)}")
+    for name in options.keys() - set(_KINDS[kind][2]):
+        owners = [own for own, (_, _, names) in _KINDS.items() if name in names]
+        mend = f"it is for {' and '.join(owners)}." if owners else suggest(name, _KINDS[kind][2] or ["none"])
+        raise InputError(f"A fit of the kind {kind} has no option {name!r}; {mend}")
+    return kind
+
+
+def _roles(table: Columns, kind: str, given: Mapping[str, str]) -> dict[str, int]:
+    """A lone column that is left over takes a lone role; three unknown ones are taken in order."""
+    (needed, useful, _), found = _KINDS[kind], dict[str, int]()
+    for role in sorted((*needed, *useful), key=lambda role: role not in given):
+        if (column := table.find(role, SPELLINGS[role], given.get(role), found.values())) is not None:
+            found[role] = column
+    missing, spare = (
+        [role for role in needed if role not in found],
+        [at for at in range(len(table.headings)) if at not in found.values()],
+    )
+    if len(missing) == len(spare) and (len(spare) == 1 or not found):
+        if not found and all(
+            heading.lstrip("-").replace(".", "").replace(",", "").isdecimal()
+            for heading in table.headings[1:]
+        ):
+            raise InputError(f"has no headings. Add a first row, such as {', '.join(needed)}.")
+        return found | dict(zip(missing, spare, strict=True))
+    if missing:
+        raise InputError(
+            f"no column is recognised as the {missing[0]}. Name it, from: {', '.join(table.headings[:30])}."
+        )
+    return found
+
+
+def _records(
+    table: Columns, found: Mapping[str, int], covariates: Sequence[str], unit: float, date_format: str | None
+) -> Records:
+    records = Records({}, table.lines, {role: table.headings[at] for role, at in found.items()}, table.place)
+    for role, column in found.items():
+        if role in ("time", "entry", "installed"):
+            times, are_dates = table.times(column, date_format if role != "entry" else None)
+            records.data[role], records.has_dates = times / unit, records.has_dates or are_dates
+        elif role in ("asset", "work", "failed", "censored"):
+            codes, texts = table.texts(column)
+            records.data["failed" if role == "censored" else role] = _meanings(
+                role, [text.casefold() for text in texts]
+            )[codes]
+        else:
+            records.data[role] = table.numbers(column)
+    if "installed" in records.data:
+        records.data["time"] = records["time"] - records.data.pop("installed")
+    elif records.has_dates and "reading" not in found:
+        raise InputError(
+            "the time is a date, and this fit needs an age. Add a column of ages, or for lives one called "
+            "installed."
+        )
+    if found.keys() <= {"time", "entry", "installed", "asset"}:
+        records.data["failed"] = np.ones(len(table))
+        records.notes.append("No column says which lives ended in failure, so all are taken to have.")
+    name = "year" if records.has_dates else f"unit of the column {records.columns['time']!r}"
+    records.time_unit = f"one {name}" if unit == 1 else f"{unit:g} times one {name}"
+    in_years = records.has_dates or heading_key(records.columns["time"]) in ("year", "years")
+    records.counts_years = in_years and unit == 1
+    # Calendar years are no ages.
+    records.has_dates |= in_years and bool(np.nanmin(records["time"] * unit, initial=np.inf) > _FIRST_YEAR)
+    for heading in covariates:
+        _add_covariate(table, heading, records)
+    return records
+
+
+def _meanings(role: str, texts: list[str]) -> Array:
+    if role == "asset":
+        return np.where(
+            [bool(text) for text in texts], pd.factorize(np.array(texts, dtype=object))[0], np.nan
+        )
+    if role == "work":
+        return np.array([text not in NO_WORK and not text.startswith("wait") for text in texts], dtype=float)
+    ends, lasts = (_YES, _NO) if role == "failed" else (_NO, _YES)
+    return np.array(
+        [1 if text in ends | _FAILED else 0 if text in lasts | _WORKING else np.nan for text in texts]
+    )
+
+
+def _add_covariate(table: Columns, heading: str, records: Records) -> None:
+    """A column of words gives one for each word but the commonest."""
+    column = table.find("covariate", [], heading)
+    assert column is not None
+    name, numbers, texts = table.headings[column], table.numbers(column), table.texts(column).each()
+    found = {name if name not in records.data else f"{name} (covariate)": numbers}
+    if not is_numeric(numbers, texts):
+        words = pd.Series(texts).str.casefold()
+        counts = words[words != ""].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        if len(counts) > _MOST_EFFECTS:
+            raise TooLargeError(
+                f"The covariate {name} has {len(counts):,} values; the limit is {_MOST_EFFECTS}."
+            )
+        found = {
+            f"{name} is {word}": np.where(texts == "", np.nan, words == word)
+            for word in counts.index[1:]
+            if len(counts) > 1
+        } or {name: 0 * table.lines * 1.0}
+    records.data |= found
+    records.covariates += [key for key in found if key not in records.covariates]
+
+
+def _grades(
+    table: Columns,
+    column: int,
+    records: Records,
+    grades: Any = None,
+    worst: Any = None,
+    moves: Any = None,
+    recovery: bool = False,
+    exact_failures: bool = False,
+    misread: bool = False,
+) -> Fit:
+    labels = placed(table, column, records, grades, worst)
+    pairs = usual_moves(len(labels), recovery, exact_failures) if moves is None else read_moves(moves, labels)
+    return fit_grades(records, labels, pairs, exact_failures, misread)

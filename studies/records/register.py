@@ -1,0 +1,170 @@
+"""Where each asset of a register stands on a model's axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...mdp import Continuous, InputError
+from ...mdp.arrays import Array
+from ...mdp.errors import suggest
+from ...mdp.states import Axis, Grid
+from ..files.columns import Columns
+from ..files.places import Names
+from ..files.sheet import heading_key
+from .headings import NO_WORK, SPELLINGS
+
+ROLES = ("asset", "time", "work", "reading")
+
+
+class Flags:
+    """What is amiss in each row, as a number for each combination of causes."""
+
+    def __init__(self, count: int) -> None:
+        self.codes, self.texts = np.zeros(count, dtype=np.int64), [""]
+
+    def add(self, rows: Array, cause: str) -> None:
+        for code in np.unique(before := self.codes[rows]).tolist():
+            self.texts.append("; ".join(filter(None, (self.texts[code], cause))))
+            before[before == code] = -len(self.texts)
+        self.codes[rows] = -before - 1
+
+
+class Placed(NamedTuple):
+    rows: Array
+    """Of the register: one for each asset."""
+    states: Array
+    """-1 where it cannot be told."""
+    flags: Flags
+
+
+class Register:
+    def __init__(
+        self,
+        table: Columns,
+        grid: Grid,
+        given: Mapping[str, str],
+        assumed: Mapping[str, Any],
+        date_format: str | None,
+    ) -> None:
+        self.table, self.grid, self.assumed, self._given, self._date_format = (
+            table,
+            grid,
+            assumed,
+            given,
+            date_format,
+        )
+        for name in given.keys() - {*grid.names, *ROLES}:
+            raise InputError(
+                f"There is no role {name!r} for a column; {suggest(name, [*grid.names, *ROLES])}"
+            )
+        for name, value in assumed.items():
+            grid.axis(name).position(value)
+        found = {
+            a.name: table.find(a.name, [spellings(a)], given.get(a.name))
+            for a in grid.axes
+            if a.name not in assumed
+        }
+        self.axes = {name: column for name, column in found.items() if column is not None}
+
+    def role(self, name: str) -> int | None:
+        return self.table.find(name, SPELLINGS[name], self._given.get(name), self.axes.values())
+
+    def times(self, column: int) -> Array:
+        return self.table.times(column, self._date_format)[0]
+
+    def placed(self, possible: Array | None) -> Placed:
+        """An asset with several dated rows is taken at its latest."""
+        table, grid = self.table, self.grid
+        missing = [a for a in grid.axes if a.name not in {*self.axes, *self.assumed, "epoch"} and a.size > 1]
+        measured = [axis for axis in missing if axis.name in ("wear", "grade")] or missing * (
+            len(missing) == 1 and not self.axes
+        )
+        if measured and (column := self.role("reading")) is not None:
+            self.axes[measured[0].name] = column
+        for axis in (axis for axis in missing if axis.name not in self.axes):
+            raise InputError(
+                f"no column is recognised as {axis.name}. Name it, from: {', '.join(table.headings[:30])}; "
+                f"or assume one value for all, such as {axis.name}={axis.label(0)}."
+            )
+        states, flags = np.zeros(len(table), dtype=np.int64), Flags(len(table))
+        for axis in grid.axes:
+            own = (
+                self.positions(axis, self.axes[axis.name], flags)
+                if axis.name in self.axes
+                else axis.position(self.assumed.get(axis.name, axis.label(0)))
+            )
+            states = np.where((states < 0) | (own < 0), -1, states + own * grid.strides[axis.name])
+        if possible is not None:
+            flags.add((states >= 0) & ~possible[states % len(possible)], "the model has no such combination")
+        rows = self._latest(flags)
+        flags.codes = flags.codes[rows]
+        return Placed(rows, states[rows], flags)
+
+    def positions(self, axis: Axis, column: int, flags: Flags) -> Array:
+        """A number past an end is taken at that end."""
+        numbers, found = self.table.numbers(column), np.full(len(self.table), -1)
+        is_number, labels = ~np.isnan(numbers), axis.values
+        if isinstance(axis, Continuous):
+            found[is_number] = axis.first_node + axis.nearest_node(numbers[is_number])
+            for name, past in ((axis.above, numbers >= axis.high), (axis.below, numbers <= axis.low)):
+                found[past] = axis.named[name] if name else found[past]
+            by_name, words = ~is_number, axis._words.items()
+        else:
+            by_name, words = np.ones(len(found), dtype=bool), dict(enumerate(axis.labels)).items()  # type: ignore[assignment]
+        names, (codes, texts) = (
+            Names(axis.name, ((word, at) for at, word in words), self.table.sheet.parse),
+            self.table.texts(column, by_name),
+        )
+        found[by_name] = np.array(
+            [-1 if (at := names.find(text)) is None else at for text in texts], dtype=int
+        )[codes]
+        if labels.dtype.kind in "iuf":
+            slack = 1e-9 * np.ptp(labels)
+            for side, end, past in (
+                ("below", labels.argmin(), numbers < labels.min() - slack),
+                ("above", labels.argmax(), numbers > labels.max() + slack),
+            ):
+                found[past & (found < 0)] = end
+                taken = axis.label(found[past.argmax()]) if past.any() else ""
+                flags.add(past, f"{axis.name} is {side} the model's range, and is taken as {taken}")
+        flags.add(found < 0, f"{axis.name} is missing, or not known to the model")
+        return found
+
+    def _latest(self, flags: Flags) -> Array:
+        table, rows = self.table, np.arange(len(self.table))
+        if (column := self.role("asset")) is None:
+            return rows
+        names = table.cells[:, column]
+        if len(set(names.tolist())) == len(rows):
+            return rows
+        codes, texts = table.texts(column)
+        assets = np.where(np.array(texts)[codes] == "", len(texts) + rows, codes)
+        is_repeated = np.bincount(assets)[assets] > 1
+        if (time := self.role("time")) is None:
+            flags.add(is_repeated, "the asset is listed more than once")
+            return rows
+        times = self.times(time)
+        flags.add(
+            np.isin(assets, assets[np.isnan(times) & is_repeated]),
+            "a row of this asset has no time, so it may not be at its latest",
+        )
+        latest = pd.Series(np.nan_to_num(times, nan=-np.inf)).groupby(assets).transform("max").to_numpy()
+        is_latest = (times == latest) | np.isinf(latest)
+        flags.add(
+            is_latest & (np.bincount(assets, is_latest)[assets] > 1), "the asset is listed more than once"
+        )
+        if (work := self.role("work")) is not None:
+            done = table.texts(work)
+            flags.add(
+                np.array([text.casefold() not in NO_WORK for text in done.distinct])[done.codes],
+                "work is recorded after this reading",
+            )
+        return rows[is_latest]
+
+
+def spellings(axis: Axis) -> set[str]:
+    return {heading_key(axis.name), heading_key(axis.description)}

@@ -1,0 +1,239 @@
+import json
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+from sheets import quiet
+
+from wearplan import mdp, models, solvers, studies, tables
+from wearplan.solvers.fleet.knapsack import best_choice, total
+
+decide = quiet(studies.decide)
+
+MOVES = np.array(
+    [
+        [[0.7, 0.3, 0, 0], [0, 0.6, 0.4, 0], [0, 0, 0.5, 0.5], [0, 0, 0, 1]],
+        [[0.7, 0.3, 0, 0], [0.7, 0.3, 0, 0], [0, 0.6, 0.4, 0], [0, 0, 0.5, 0.5]],
+        [[0.7, 0.3, 0, 0]] * 4,
+    ]
+)
+RUNNING, PRICES, GRADES = np.array([0, 2, 9, 30]), np.array([0, 4, 9]), ["good", "fair", "poor", "failed"]
+
+
+@pytest.fixture(scope="module")
+def deck():
+    problem = mdp.MDP(
+        MOVES,
+        costs=RUNNING[:, None] + PRICES,
+        prices=np.tile(PRICES, (4, 1)),
+        discount=0.9,
+        states=GRADES,
+        actions=["nothing", "patch", "renew"],
+    )
+    return solvers.solve(problem, tol=1e-10)
+
+
+@pytest.fixture(scope="module")
+def wear():
+    return studies.load("wear").solve(second_grid=False)
+
+
+def test_each_asset_gets_its_tables_action_and_the_cost_of_waiting(deck):
+    listed = decide(deck, {"Site": list("abcd"), "State": ["Good", "FAIR", "poor", "failed"]}).to_pandas()
+    assert listed.action.tolist() == [deck.policy.action(grade) for grade in GRADES]
+    assert listed.cost.tolist() == PRICES[np.asarray(deck.policy)].tolist()
+    assert listed.deferral_cost.tolist() == pytest.approx(
+        RUNNING + 0.9 * MOVES[0] @ deck.values - deck.values, abs=1e-6
+    )
+    assert list(listed) == ["Site", "State", "action", "cost", "next_inspection", "deferral_cost", "flag"]
+
+
+def test_a_saved_policy_gives_the_same_list(wear, folder):
+    register = {"last": ["patch", "replace", "overhaul"] * 4, "wear": np.linspace(0, 10, 12), "action": "?"}
+    own, saved = (
+        decide(source, register, budget=700, later_budget=np.inf).to_pandas()
+        for source in (wear, wear.policy.save("p.npz"))
+    )
+    pd.testing.assert_frame_equal(own, saved)
+    assert own.without_budget.tolist() == [
+        wear.policy.action(last=last, wear=level)
+        for last, level in zip(*list(register.values())[:2], strict=True)
+    ]
+    assert own.cost.sum() <= 700
+    assert (own.action[0], own.planned_action[0], own.deferral_cost[11]) == ("?", "nothing", np.inf)
+
+
+def test_a_policy_from_before_prices_lists_actions_only(checkout):
+    old, register = checkout / "tests/stored/v1/road.npz", {"last": [2], "rho": [1], "theta": [1]}
+    assert decide(old, register).to_pandas().action[0] == "treatment 4"
+    with pytest.raises(mdp.InputError, match="give its study"):
+        decide(old, register, budget=5)
+
+
+def test_assets_outside_the_model_are_flagged(wear):
+    register = {
+        "id": list("abcdeff"),
+        "last": ["replace"] * 4 + ["painted"] + ["replace"] * 2,
+        "wear": [-1, 99, "failed", "n/a", 1, 1, 2],
+    }
+    with pytest.warns(mdp.WearplanWarning, match="flagged"):
+        listed = studies.decide(wear, register).to_pandas().fillna("")
+    assert listed.action.tolist() == [
+        "nothing",
+        *[wear.policy.action(last="replace", wear="failed")] * 2,
+        "",
+        "",
+        "nothing",
+        "nothing",
+    ]
+    starts = [
+        "wear is below",
+        "wear is above",
+        "",
+        "wear is missing",
+        "last is missing",
+        *["the asset is listed more"] * 2,
+    ]
+    assert [flag[: len(start) or None] for flag, start in zip(listed.flag, starts, strict=True)] == starts
+
+
+def test_the_next_inspection_follows_the_wait():
+    listed = decide(models.Inspection(), {"wear": [0.2, 1, 1.8]}).to_pandas()
+    assert (listed.next_inspection.tolist(), listed.cost.tolist()) == ([2, 1, 2], [0, 0, 40])
+    listed = decide(models.CompetingRisks(), {"wear": [0, 1], "crack": [0, 0]}, budget=0).to_pandas()
+    assert (listed.cost.tolist(), listed.without_budget[1], listed.next_inspection[0]) == (
+        [0, 0],
+        "replace, wait 500",
+        500,
+    )
+
+
+@given(st.integers(0, 10_000))
+def test_the_choice_within_a_budget_is_the_best_of_all(seed):
+    rng = np.random.default_rng(seed)
+    losses, prices, counts = (
+        rng.uniform(0, 9, (4, 3)),
+        rng.uniform(1, 9, (4, 3)) * [0, 1, 1],
+        rng.integers(1, 3, 4),
+    )
+    losses[0, 0], budget = np.inf, prices[0, 1:].min() * counts[0] + rng.uniform(0, 25)
+    groups = np.arange(4).repeat(counts)
+    least = min(
+        losses[groups, own].sum()
+        for own in map(list, product(range(3), repeat=len(groups)))
+        if prices[groups, own].sum() <= budget
+    )
+    taken, bound = best_choice(losses, prices, counts, budget)
+    assert (taken.sum(axis=1).tolist(), total(taken, losses)) == (counts.tolist(), pytest.approx(least))
+    assert total(taken, prices) <= budget + 1e-9
+    assert bound <= least + 1e-9
+
+
+@pytest.mark.parametrize("budget", [4, 9, 13, 27])
+def test_a_tiny_fleet_lies_between_the_bound_and_the_exact_joint_optimum(deck, budget):
+    states, actions = list(product(range(4), repeat=3)), np.array(list(product(range(3), repeat=3)))
+    spending = PRICES[actions].sum(axis=1)
+    joint = mdp.MDP(
+        [np.kron(np.kron(MOVES[a], MOVES[b]), MOVES[c]) for a, b, c in actions],
+        costs=RUNNING[states].sum(axis=1)[:, None] + spending,
+        allowed=np.tile(spending <= budget, (64, 1)),
+        discount=0.9,
+        start=states.index((1, 2, 3)),
+    )
+    best, work = solvers.solve(joint), decide(deck, {"state": GRADES[1:]}, budget=budget)
+    outlook, chosen = (
+        work.funding.outlook,
+        [deck.problem.actions.index(action) for action in work.to_pandas().action],
+    )
+    assert (
+        outlook.unlimited - 1e-6
+        <= outlook.bound
+        <= best.value + 1e-3
+        <= outlook.cost.mean + 4 * outlook.cost.standard_error + 2e-3
+    )
+    assert outlook.bound > 0.8 * best.value
+    assert outlook.cost.mean < min(1.05 * best.value, outlook.worst_first.high + 1e-6)
+    assert (
+        best.policy.extra_costs[states.index((1, 2, 3)), actions.tolist().index(chosen)] < 0.01 * best.value
+    )
+
+
+def test_on_a_large_fleet_the_bound_is_the_linear_programmes_and_the_gap_closes(deck):
+    periods, flows = 120, MOVES.transpose(2, 1, 0).reshape(4, 12)
+    fluid = linprog(
+        np.kron(0.9 ** np.arange(periods), deck.problem.costs.ravel()),
+        np.kron(np.eye(periods), np.tile(PRICES, 4)),
+        np.full(periods, 25_000),
+        np.kron(np.eye(4 * periods), np.ones(3)) - np.kron(np.eye(periods, k=-1), flows),
+        np.pad([5000] * 4, (0, 4 * periods - 4)),
+    ).fun
+    outlook = decide(deck, {"state": GRADES * 5000}, budget=25_000).funding.outlook
+    assert 0.999 * fluid < outlook.bound < 1.0001 * fluid
+    assert outlook.bound < outlook.cost.high < 1.01 * outlook.bound < outlook.worst_first.low
+
+
+def test_with_no_money_the_projection_is_the_chain_left_alone(deck):
+    projection = decide(deck, {"state": ["good"] * 3000}, budget=0, periods=6).funding.projection["this plan"]
+    shares = np.array([np.linalg.matrix_power(MOVES[0], count)[0] for count in range(6)])
+    assert projection["failed"] == pytest.approx(3000 * shares[:, 3], abs=25)
+    assert projection["condition"] == pytest.approx(shares @ [1, 2, 3, 4], abs=0.02)
+    assert projection["spending"] == [0] * 6
+
+
+def test_work_that_cannot_wait_is_listed_past_the_budget(wear):
+    with pytest.warns(mdp.WearplanWarning) as said:
+        work = studies.decide(wear, {"wear": ["failed", 9]}, assume={"last": "replace"}, budget=10)
+    assert "cannot wait costs 150, which is over the budget" in str(said[0].message)
+    assert work.to_pandas().action.tolist() == ["overhaul", "nothing"]
+
+
+def test_histories_give_what_track_gives():
+    solution = quiet(solvers.solve)(models.Crack(grid=40, longest_wait=10), second_grid=False)
+    rows = [
+        ("a", 0, None, None),
+        ("a", 9, 0.3, None),
+        ("a", 15, 1.4, None),
+        ("b", 3, 5, "replace"),
+        ("b", 12, 0.3, ""),
+        ("b", 18, 1.4, ""),
+    ]
+    rows += [("c", 0, 5.5, None), ("d", 0, "failed", "paint"), ("d", 1, 0.1, None)]
+    work = decide(solution, pd.DataFrame(rows[::-1], columns=["part", "time", "size", "work"]), budget=50)
+    listed = work.to_pandas().set_index("part")
+    found = solvers.track(
+        solution, [{"action": "wait 9", "reading": 0.3}, {"action": "wait 6", "reading": 1.4}]
+    )
+    for part in "ab":
+        assert listed.loc[part, ["action", "size_estimate", "life_median"]].tolist() == [
+            found.action,
+            pytest.approx(found.estimates["size"].mean),
+            found.life.median,
+        ]
+    assert listed.size_estimate["c"] > 4.5
+    assert "there is no action 'paint'" in listed.flag["d"]
+    assert tables.WorkListReport(work).export("json")
+
+
+def test_the_command(run, folder):
+    (folder / "fleet.csv").write_text("id,depth\n01,1\n02,7\n03,9.5\n")
+    options = ["--column", "wear=depth", "--assume", "last=replace"]
+    content = json.loads(
+        run("decide", "wear", "fleet.csv", *options, "--budget", 300, "--json", "--out", "o").stdout
+    )
+    assert (content["spent"], [asset["id"] for asset in content["assets"]]) == (
+        content["cost"],
+        ["01", "02", "03"],
+    )
+    assert content["outlook"]["bound"] < content["outlook"]["cost"]["high"]
+    assert {path.suffix for path in (folder / "o").iterdir()} == {".csv", ".xlsx", ".json", ".html"}
+    assert "assume one value for all, such as last=" in run("decide", "wear", "fleet.csv").stderr
+    assert (
+        "would replace the register"
+        in run("decide", "wear", "fleet.csv", *options, "--out", "fleet.csv").stderr
+    )
+    assert run("decide", "wear", "fleet.csv", *options, "--out", "list.xlsx").exit_code == 0
+    assert (folder / "list.xlsx").exists()
