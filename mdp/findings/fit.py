@@ -39,7 +39,7 @@ class Check(NamedTuple):
 class Series(NamedTuple):
     """Series of one colour are compared. A band has two rows of `y`. NaN breaks a line."""
 
-    style: Literal["faint", "dots", "line", "band"]
+    style: Literal["faint", "dots", "line", "dashes", "band"]
     name: str
     x: Array
     y: Array

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
+from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import chain
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...mdp import InputError
+from ...mdp import InputError, WearplanWarning
 from ...mdp.arrays import Array
 from ...mdp.errors import suggest
 from .dates import DateError, from_serials, read_dates
@@ -21,6 +23,14 @@ from .reader import LONG_TABLE, read_sheet
 from .sheet import Row, Sheet, heading_key, tidy
 
 _BLANKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "<na>", "nat"}
+_TOTALS = {
+    spelled(word) + end
+    for word in ("total", "totals", "subtotal", "grand total", "sum", "average")
+    for spelled in (str.lower, str.upper, str.title, str.capitalize)
+    for end in ("", ":")
+}
+_WITH_UNIT = re.compile(r"\s*(.*\d)\s*([^\W\d_]{1,8})\s*")
+_CELLS_THAT_TELL = 200
 _SERIALS = (15_000, 80_000)  # Excel's numbers for 1941 to 2119
 
 
@@ -57,6 +67,10 @@ class Columns:
         for row in _suspects(cells[:, used[0]], self.headings[0]):
             found = Sheet(self.source, [1], [cells[row].tolist()]).rows
             kept[row] = bool(found) and found[0].cells != header.cells
+        if totals := [row for row, cell in enumerate(cells[:, used[0]].tolist()) if cell in _TOTALS]:
+            kept[totals] = False
+            message = f"{self.source}, {self.place(lines[totals[0]])}: a row of totals is left out ({len(totals)} in all)."
+            warnings.warn(message, WearplanWarning, stacklevel=2)
         self.cells, self.lines = cells[:, used] if kept.all() else cells[kept][:, used], lines[kept]
         if not len(self.lines):
             raise InputError(f"{self.source}: has no rows under the headings on {self.place(header.line)}.")
@@ -133,8 +147,15 @@ class Columns:
         return Texts(merged[codes], distinct.tolist())
 
     def numbers(self, column: int) -> Array:
-        """NaN for what is no number."""
+        """NaN for what is no number. A unit is passed over if the heading or most of the cells have it."""
         codes, cells = pd.factorize(self.cells[:, column])
+        sample = [_WITH_UNIT.fullmatch(str(cell)) for cell in cells[:_CELLS_THAT_TELL]]
+        for unit, count in Counter(found[2] for found in sample if found).items():
+            if 2 * count > len(sample) or unit in re.findall(r"\w+", self.headings[column])[1:]:
+                cells = np.array(
+                    [cell.strip().removesuffix(unit) if isinstance(cell, str) else cell for cell in cells],
+                    dtype=object,
+                )
         numbers = np.full(len(cells), np.nan)
         for at, cell in enumerate(cells):
             try:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 _DECORATION = re.compile(r"[€$£¥]|\b(?:EUR|USD|GBP|CHF)\b")
+_NARROWED = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width digits and marks
 _PLAIN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _FRACTION = re.compile(r"(\d+) ?/ ?([1-9]\d*)")
@@ -50,7 +51,9 @@ def decimal_mark_of(text: str) -> str | None:
 
 
 def _parts(text: str) -> tuple[int, str, int]:
-    text = _DECORATION.sub("", text).replace("\u2212", "-").replace("\u2013", "-").strip()
+    text = (
+        _DECORATION.sub("", text.translate(_NARROWED)).replace("\u2212", "-").replace("\u2013", "-").strip()
+    )
     scale = 100 if text.endswith("%") else 1
     text = text.removesuffix("%").strip()
     if text.startswith("(") and text.endswith(")"):  # as accountants write a negative

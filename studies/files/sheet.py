@@ -141,7 +141,7 @@ class Sheet:
 
 def heading_key(text: str) -> str:
     """A heading without its case, spacing, punctuation or unit: "Cost (EUR)" is "cost"."""
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", text).casefold()
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", unicodedata.normalize("NFKC", text)).casefold()
 
 
 def tidy(value: Any) -> Value:

@@ -25,6 +25,7 @@ def draw(shown: Sequence[Panel]) -> Figure:
                     "faint": {"color": "#777777", "lw": 0.5},
                     "dots": {"ls": "", "marker": "o", "ms": 3.5},
                     "line": {"lw": 1.5},
+                    "dashes": {"lw": 1.5, "ls": "--"},
                 }
                 (drawn,) = axes.plot(x, y, **{"color": colour} | looks[style])
             handles |= {name: drawn} if name else {}

@@ -114,8 +114,11 @@ def _budget_chapters(funding: Funding) -> Iterator[Chapter]:
     gap = funding.saving_bound - funding.saving
     line = (
         f"The list spends {number(funding.spent)} of {number(funding.budget)}, and saves "
-        f"{number(funding.saving, 5)} over doing "
-        f"only what cannot wait. By a Lagrangian bound, no choice saves over {number(gap, 3)} more."
+        f"{number(funding.saving, 5)} over doing only what cannot wait. By a Lagrangian bound, "
+    ) + (
+        f"the best choice saves at most {number(gap, 3)} more."
+        if gap > 1e-9 * funding.saving
+        else "no choice saves more."
     )
     yield Chapter("The budget", [line, *([_outlook(funding.outlook)] if funding.outlook else [])])
     if not funding.projection:
@@ -138,7 +141,7 @@ def _budget_chapters(funding: Funding) -> Iterator[Chapter]:
             "time",
             "",
             [
-                Series("line", name, np.array(own[times]), np.array(own[key]), colour)
+                Series("dashes" if colour else "line", name, np.array(own[times]), np.array(own[key]), colour)
                 for colour, (name, own) in enumerate(funding.projection.items())
             ],
         )
