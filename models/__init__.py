@@ -17,7 +17,8 @@ from .renewal.chart import ControlChart
 from .renewal.gear import CompetingRisks
 from .renewal.minimal_repair import MinimalRepair
 from .renewal.pipeline import Pipeline
-from .renewal.quasi import QuasiRenewal, QuasiRenewalPeriodic
+from .renewal.quasi import QuasiRenewal
+from .renewal.quasi_periodic import QuasiRenewalPeriodic
 from .roads.hidden import RoadHidden, RoadMillingHidden
 from .roads.milling import RoadMilling
 from .roads.resurfacing import Road, Road2012

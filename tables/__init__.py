@@ -1,6 +1,6 @@
 """Decision tables, and reports of them, of comparisons and of sweeps, in several formats."""
 
-from .findings.comparison import ComparisonReport
+from .findings.comparisons.report import ComparisonReport
 from .findings.fit import FitReport
 from .findings.sweep import SweepReport
 from .findings.work_list import WorkListReport

@@ -1,1 +1,1 @@
-"""Solvers for POMDPs. Costs are minimised: a floor lies below the optimum, and a ceiling above it."""
+"""Solvers for POMDPs, and the belief of one asset. Costs are minimised."""

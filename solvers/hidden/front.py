@@ -21,10 +21,10 @@ from ..exact import on_other_grids, optimise
 from ..options import BELIEF_METHODS
 from ..simulation.estimates import BY_CHANCE
 from ..stopping import OUT_OF_TIME, Stopping
-from .layers import Layers
 from .lovejoy import grid_for, solve_on_grid
-from .opening import opened
 from .qmdp import belief_policy, from_plans, qmdp, simulated_cost
+from .search.layers import Layers
+from .search.opening import opened
 from .typical import Typical
 
 USUAL_SECONDS = 20.0

@@ -69,7 +69,10 @@ class Columns:
             kept[row] = bool(found) and found[0].cells != header.cells
         if totals := [row for row, cell in enumerate(cells[:, used[0]].tolist()) if cell in _TOTALS]:
             kept[totals] = False
-            message = f"{self.source}, {self.place(lines[totals[0]])}: a row of totals is left out ({len(totals)} in all)."
+            message = (
+                f"{self.source}, {self.place(lines[totals[0]])}: a row of totals is left out "
+                f"({len(totals)} in all)."
+            )
             warnings.warn(message, WearplanWarning, stacklevel=2)
         self.cells, self.lines = cells[:, used] if kept.all() else cells[kept][:, used], lines[kept]
         if not len(self.lines):

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ...mdp import InputError, TooLargeError, WearplanWarning
-from ...mdp.arrays import Array, is_real
+from ...mdp import InputError, WearplanWarning
+from ...mdp.arrays import is_real
 from ...mdp.errors import suggest
 from ...mdp.findings.fit import Fit
 from ...models.fitting.chain import fit_grades, usual_moves
@@ -21,7 +20,8 @@ from ...models.fitting.records import Records
 from ..blame import blaming
 from ..files.columns import Columns
 from ..files.sheet import heading_key
-from .headings import NO_WORK, SPELLINGS, known
+from .headings import SPELLINGS, known
+from .rows import records_of
 from .scale import is_numeric, listed, placed, read_moves
 
 # For each kind: the roles that it needs, those that it can use, and its options.
@@ -35,22 +35,7 @@ _KINDS = {
     "competing": (("time", "wear", "crack"), ("asset",), ()),
     "lives": (("time",), ("failed", "censored", "entry", "installed", "asset"), ("covariates",)),
 }
-_FEW_GRADES, _MOST_EFFECTS, _FIRST_YEAR = 10, 30, 1800
-_YES = {"1", "true", "yes", "y", "x"}
-_NO = {"0", "false", "no", "n"}
-_FAILED = {"failed", "failure", "f", "dead", "broken"}
-_WORKING = {
-    "censored",
-    "suspended",
-    "suspension",
-    "s",
-    "c",
-    "running",
-    "working",
-    "alive",
-    "ok",
-    "in service",
-}
+_FEW_GRADES = 10
 
 
 def fit(
@@ -87,7 +72,7 @@ def fit(
     with blaming(table.source):
         kind = _kind(table, kind, given, options)
         found = _roles(table, kind, given)
-        rows = _records(table, found, listed(options.pop("covariates", ())), time_unit, date_format)
+        rows = records_of(table, found, listed(options.pop("covariates", ())), time_unit, date_format)
         if kind == "grades":
             result = _grades(table, found["reading"], rows, **options)
         else:
@@ -153,77 +138,6 @@ def _roles(table: Columns, kind: str, given: Mapping[str, str]) -> dict[str, int
             f"no column is recognised as the {missing[0]}. Name it, from: {', '.join(table.headings[:30])}."
         )
     return found
-
-
-def _records(
-    table: Columns, found: Mapping[str, int], covariates: Sequence[str], unit: float, date_format: str | None
-) -> Records:
-    records = Records({}, table.lines, {role: table.headings[at] for role, at in found.items()}, table.place)
-    for role, column in found.items():
-        if role in ("time", "entry", "installed"):
-            times, are_dates = table.times(column, date_format if role != "entry" else None)
-            records.data[role], records.has_dates = times / unit, records.has_dates or are_dates
-        elif role in ("asset", "work", "failed", "censored"):
-            codes, texts = table.texts(column)
-            records.data["failed" if role == "censored" else role] = _meanings(
-                role, [text.casefold() for text in texts]
-            )[codes]
-        else:
-            records.data[role] = table.numbers(column)
-    if "installed" in records.data:
-        records.data["time"] = records["time"] - records.data.pop("installed")
-    elif records.has_dates and "reading" not in found:
-        raise InputError(
-            "the time is a date, and this fit needs an age. Add a column of ages, or for lives one called "
-            "installed."
-        )
-    if found.keys() <= {"time", "entry", "installed", "asset"}:
-        records.data["failed"] = np.ones(len(table))
-        records.notes.append("No column says which lives ended in failure, so all are taken to have.")
-    name = "year" if records.has_dates else f"unit of the column {records.columns['time']!r}"
-    records.time_unit = f"one {name}" if unit == 1 else f"{unit:g} times one {name}"
-    in_years = records.has_dates or heading_key(records.columns["time"]) in ("year", "years")
-    records.counts_years = in_years and unit == 1
-    # Calendar years are no ages.
-    records.has_dates |= in_years and bool(np.nanmin(records["time"] * unit, initial=np.inf) > _FIRST_YEAR)
-    for heading in covariates:
-        _add_covariate(table, heading, records)
-    return records
-
-
-def _meanings(role: str, texts: list[str]) -> Array:
-    if role == "asset":
-        return np.where(
-            [bool(text) for text in texts], pd.factorize(np.array(texts, dtype=object))[0], np.nan
-        )
-    if role == "work":
-        return np.array([text not in NO_WORK and not text.startswith("wait") for text in texts], dtype=float)
-    ends, lasts = (_YES, _NO) if role == "failed" else (_NO, _YES)
-    return np.array(
-        [1 if text in ends | _FAILED else 0 if text in lasts | _WORKING else np.nan for text in texts]
-    )
-
-
-def _add_covariate(table: Columns, heading: str, records: Records) -> None:
-    """A column of words gives one for each word but the commonest."""
-    column = table.find("covariate", [], heading)
-    assert column is not None
-    name, numbers, texts = table.headings[column], table.numbers(column), table.texts(column).each()
-    found = {name if name not in records.data else f"{name} (covariate)": numbers}
-    if not is_numeric(numbers, texts):
-        words = pd.Series(texts).str.casefold()
-        counts = words[words != ""].value_counts().sort_index().sort_values(ascending=False, kind="stable")
-        if len(counts) > _MOST_EFFECTS:
-            raise TooLargeError(
-                f"The covariate {name} has {len(counts):,} values; the limit is {_MOST_EFFECTS}."
-            )
-        found = {
-            f"{name} is {word}": np.where(texts == "", np.nan, words == word)
-            for word in counts.index[1:]
-            if len(counts) > 1
-        } or {name: 0 * table.lines * 1.0}
-    records.data |= found
-    records.covariates += [key for key in found if key not in records.covariates]
 
 
 def _grades(

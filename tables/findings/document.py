@@ -27,7 +27,7 @@ class Plot(NamedTuple):
     @classmethod
     def of(cls, description: str, drawer: str, *arguments: Any) -> Plot:
         """`drawer` is "module.function", named so that matplotlib is imported only for a picture."""
-        module, function = drawer.split(".")
+        module, function = drawer.rsplit(".", 1)
         return cls(
             description, lambda: getattr(import_module(f".{module}", __package__), function)(*arguments)
         )

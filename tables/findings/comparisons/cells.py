@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...mdp import Policy
-from ...mdp.arrays import Array
-from ...mdp.findings import Differences
-from ...mdp.states import Axis, Continuous
-from ..layout import Plan
-from ..table import Table
-from ..tabulate import tabulate
+from ....mdp import Policy
+from ....mdp.arrays import Array
+from ....mdp.findings import Differences
+from ....mdp.states import Axis, Continuous
+from ...layout import Plan
+from ...table import Table
+from ...tabulate import tabulate
 
 
 @dataclass(frozen=True, eq=False)

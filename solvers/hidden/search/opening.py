@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...mdp import Solution
-from ...mdp.arrays import Array
-from ..engine.methods import find_method
-from ..exact import follow
-from ..stopping import Stopping
+from ....mdp import Solution
+from ....mdp.arrays import Array
+from ...engine.methods import find_method
+from ...exact import follow
+from ...stopping import Stopping
 from .ceiling import Plans
 from .floor import Floor
 from .layers import Layers
-from .point_based import Search
+from .trials import Search
 
 _MOST_BLIND_PLANS = 16
 

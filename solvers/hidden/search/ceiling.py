@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mdp.arrays import Array
+from ....mdp.arrays import Array
 from .growing import Growing
 from .layers import Layers
 from .shelf import Shelf

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...mdp.arrays import Array
+from ....mdp.arrays import Array
 
 
 class Growing:

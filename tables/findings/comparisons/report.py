@@ -6,16 +6,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from ...mdp import InputError
-from ...mdp.arrays import is_real
-from ...mdp.findings import Comparison, Estimate, Score, Simulation
-from ...mdp.findings.simulation import QUANTILES
-from ..exportable import JSON_VERSION, for_json
-from ..figures import parameter_text
-from ..layout import Layout
+from ....mdp import InputError
+from ....mdp.arrays import is_real
+from ....mdp.findings import Comparison, Estimate, Score, Simulation
+from ....mdp.findings.simulation import QUANTILES
+from ...exportable import JSON_VERSION, for_json
+from ...figures import parameter_text
+from ...layout import Layout
+from ..document import Chapter, Document, Plot
 from .cells import Contrasts
-from .comparison_chapters import Chapters, differences_chapter
-from .document import Chapter, Document, Plot
+from .chapters import Chapters
+from .difference_chapter import differences_chapter
 
 _MOST_CELLS = 2_000  # of one policy's differences, the costliest; their own CSV file has them all
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ...mdp.arrays import Array
-from ...mdp.hidden.layout import Layout, as_matrix, rows_of
-from ...mdp.hidden.pomdp import POMDP
-from ...mdp.memory import BYTES_PER_ENTRY, require_memory
-from . import kernels
+from ....mdp.arrays import Array
+from ....mdp.hidden.layout import Layout, as_matrix, rows_of
+from ....mdp.hidden.pomdp import POMDP
+from ....mdp.memory import BYTES_PER_ENTRY, require_memory
+from .. import kernels
 
 
 class Layers:

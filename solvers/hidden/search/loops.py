@@ -13,9 +13,9 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
-from ...mdp.arrays import Array
+from ....mdp.arrays import Array
+from ..kernels import Successors
 from .ceiling import Plans
-from .kernels import Successors
 from .layers import Layers
 from .shelf import Shelf
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mdp.arrays import Array
+from ....mdp.arrays import Array
+from ..kernels import Successors
 from .ceiling import Ceiling, Plans
 from .floor import Floor
-from .kernels import Successors
 from .layers import Layers
 from .loops import Loops
 

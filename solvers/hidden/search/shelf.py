@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...mdp.arrays import Array
-from . import kernels
+from ....mdp.arrays import Array
+from .. import kernels
 from .growing import widened
 from .layers import Layers
 

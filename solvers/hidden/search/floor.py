@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...mdp.arrays import Array
-from ...mdp.hidden.layout import rows_of
-from . import kernels
+from ....mdp.arrays import Array
+from ....mdp.hidden.layout import rows_of
+from .. import kernels
 from .growing import Growing, widened
 from .layers import Layers
 

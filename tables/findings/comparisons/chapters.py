@@ -8,21 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Score
-from ...mdp.findings.simulation import QUANTILES, TAIL
-from ..exporters.blocks import Block, Cell, Colour
-from ..exporters.page import ink_on
-from ..figures import CAUTION, figures_of, parameter_text
-from ..wording import number, plain
-from .cells import Contrast, Contrasts
-from .document import Chapter, Fold, Plot, cell, column, listing, margin, parameters_chapter, percent
+from ....mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Score
+from ....mdp.findings.simulation import QUANTILES, TAIL
+from ...figures import CAUTION, figures_of, parameter_text
+from ...wording import number
+from ..document import Chapter, Plot, cell, column, listing, margin, parameters_chapter, percent
+from .difference_chapter import differences_chapter
 
 if TYPE_CHECKING:
-    from .comparison import ComparisonReport
-
-_COSTLIEST_CELLS = 3
-_MOST_TABLES = 8
-_HEAT = ("FFF3C4", "FEC965", "F98A3C", "D9401F", "8F0D21")
+    from .report import ComparisonReport
 
 
 class Chapters:
@@ -85,7 +79,7 @@ class Chapters:
         caption = f"{objective.name}, {objective.meaning}. Gaps are from {self._comparison.against}"
         caption += "; ± is a 95% interval" * bool(self._simulations)
         caption += "; (!) marks scores that disagree" * any(of("disagrees"))
-        plot = Plot.of(f"Each policy's {self._noun} and gap", "comparison_plots.costs", self._comparison)
+        plot = Plot.of(f"Each policy's {self._noun} and gap", "comparisons.plots.costs", self._comparison)
         return Chapter(
             "Summary", [*self._verdict(), listing(f"{caption}.", header, zip(*cells, strict=True)), plot]
         )
@@ -167,7 +161,7 @@ class Chapters:
             if isinstance(near, tuple)
         ]:
             items.append(
-                Plot.of("How each tuned parameter matters", "comparison_plots.scans", scans, self._noun)
+                Plot.of("How each tuned parameter matters", "comparisons.plots.scans", scans, self._noun)
             )
         return Chapter("Settings", items if rows else [])
 
@@ -183,7 +177,7 @@ class Chapters:
         scale = abs(self._simulations[0].value.mean)
         rows = [[kind, *column(row, 4, scale)] for kind, row in amounts.items()]
         plot = Plot.of(
-            f"The {self._noun} by kind", "comparison_plots.kinds", self._names, kinds, parts, self._noun
+            f"The {self._noun} by kind", "comparisons.plots.kinds", self._names, kinds, parts, self._noun
         )
         return Chapter(
             f"{self._noun.capitalize()} by kind", [listing("", ["simulated", *self._names], rows), plot]
@@ -218,7 +212,7 @@ class Chapters:
         if self._problem.choice:
             return Chapter("Sample paths", [])
         plot = Plot.of(
-            "Simulated paths, with the work done on them", "comparison_plots.paths", self._comparison
+            "Simulated paths, with the work done on them", "comparisons.plots.paths", self._comparison
         )
         return Chapter(
             "Sample paths",
@@ -257,81 +251,6 @@ class Chapters:
             )
         lines.append(["A year", self._report.year, "in the model's units of time"])
         return Chapter("Method", [listing("", ["the optimum", "", ""], lines, "lrl")], in_terminal=False)
-
-
-def differences_chapter(report: ComparisonReport) -> Chapter:
-    against, items, folds = report.comparison.against, list[Any](), list[Fold]()
-    for name, contrasts in report._contrasts.items():
-        cells, elsewhere = contrasts.cells, contrasts.elsewhere
-        line = f"{name} differs from {against} in {len(cells):,} of {contrasts.cell_count:,} cells"
-        if elsewhere is not None and abs(elsewhere) > 0.005 * abs(gap := report.comparison.gap(name)) > 0:
-            line += f"; {number(elsewhere, 3)} of its gap of {number(gap, 3)} arises between the points shown"
-        items.append(f"{line}.")
-        if cells:
-            header = [*cells[0]["state"], "takes", "in place of", "once", "in all"]
-            rows = [
-                [
-                    *c["state"].values(),
-                    c["action"],
-                    c["reference_action"],
-                    cell(c["extra_cost"], 3),
-                    cell(c["cost"], 3),
-                ]
-                for c in cells[:_COSTLIEST_CELLS]
-            ]
-            items.append(listing("", header, rows, "l" * (len(header) - 2) + "r"))
-        if (np.ravel(contrasts.differences.policy) != np.ravel(contrasts.differences.reference)).any():
-            folds.append(_fold(name, against, contrasts))
-            items.append(folds[-1])
-    if not items:
-        return Chapter("Where the tables differ", [])
-    opening = (
-        'The costliest cells. "Once" is the extra cost of one such decision; "in all" is the part of the gap.'
-    )
-    # The map that opens by itself is that of the nearest rival.
-    nearest = min(report._contrasts, key=lambda name: abs(report.comparison.gap(name)))
-    items = [i._replace(open=i.summary == _summary(nearest)) if isinstance(i, Fold) else i for i in items]
-    return Chapter("Where the tables differ", [opening, *items])
-
-
-def _summary(name: str) -> str:
-    return plain(f"Map and cells for {name}")
-
-
-def _fold(name: str, against: str, contrasts: Contrasts) -> Fold:
-    items: list[Any] = [Plot.of(f"Where {name} differs from {against}", "difference_map.draw", contrasts)]
-    differing = [contrast for contrast in contrasts.tables if contrast.differs.any()]
-    if contrasts.plan.columns and differing:
-        heaviest = sorted(differing, key=lambda contrast: -contrast.weight)[:_MOST_TABLES]
-        legend = ", ".join(f"{code} = {plain(action)}" for code, action in enumerate(contrasts.actions))
-        items.append(
-            f"A cell such as 2/1 has action 2 in {name}, and 1 in {against} ({legend}). Darker costs more."
-        )
-        most = max(np.abs(_heat(contrast)).max() for contrast in heaviest)
-        items += [_matrix(contrast, most) for contrast in differing if contrast in heaviest]
-    return Fold(_summary(name), items)
-
-
-def _heat(contrast: Contrast) -> Any:
-    return contrast.extra_costs if contrast.costs is None else contrast.costs
-
-
-def _matrix(contrast: Contrast, most: float) -> Block:
-    table = contrast.table
-    assert table.column_axis is not None
-
-    def entry(at: tuple[int, int]) -> Cell:
-        if not contrast.differs[at]:
-            return Cell(str(contrast.own[at]))
-        fill = _HEAT[round((len(_HEAT) - 1) * (abs(_heat(contrast)[at]) / (most or 1)) ** 0.5)]
-        return Cell(f"{contrast.own[at]}/{contrast.reference[at]}", Colour(fill, ink_on(fill)))
-
-    rows = [
-        [label, *(entry((r, c)) for c in range(len(table.columns)))] for r, label in enumerate(table.rows)
-    ]
-    return listing(
-        table.title, [f"{table.row_axis.name} \\ {table.column_axis.name}", *table.columns], rows, "c"
-    )
 
 
 def _near_best(score: Score, name: str) -> str:

@@ -11,11 +11,11 @@ from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...mdp.states import Axis, Continuous
-from ..exporters.drawing import short, thinned
-from ..layout import round_numbers
-from ..wording import axis_heading, number
-from .canvas import legend, panels
+from ....mdp.states import Axis, Continuous
+from ...exporters.drawing import short, thinned
+from ...layout import round_numbers
+from ...wording import axis_heading, number
+from ..canvas import legend, panels
 from .cells import Contrasts
 
 _MOST_MAPS, _MOST_STRIPS = 9, 200

@@ -10,16 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from ...mdp.arrays import Array
-from ...mdp.findings import Comparison, Estimate, Score, Trace
-from ...mdp.findings.tuning import NEAR
-from ...mdp.rules.standard import wear_axis
-from ...mdp.states import Axis, Continuous, Label
-from ..exporters.drawing import short, thinned
-from ..exporters.page import colours_of
-from ..wording import axis_heading, number
-from .canvas import COLOURS, GREY, MARKERS, legend, name_rows, panels
-from .document import margin
+from ....mdp.arrays import Array
+from ....mdp.findings import Comparison, Estimate, Score, Trace
+from ....mdp.findings.tuning import NEAR
+from ....mdp.rules.standard import wear_axis
+from ....mdp.states import Axis, Continuous, Label
+from ...exporters.drawing import short, thinned
+from ...exporters.page import colours_of
+from ...wording import axis_heading, number
+from ..canvas import COLOURS, GREY, MARKERS, legend, name_rows, panels
+from ..document import margin
 
 _MOST_POLICIES = 8
 _IN_FRAME = 0.5  # of the reference's value
