@@ -41,6 +41,8 @@ def find_trend(choices: Array, axes: list[Axis], along: int) -> Trend:
         return Trend(axes[along].name, "constant", [])
     sign = 1 if steps.sum() >= 0 else -1
     against = np.argwhere(steps == -sign)
+    # A state that is reached by name alone is listed before the numbers, but has no place in their order.
+    against = against[against[:, along] >= len(getattr(axes[along], "special", ()))]
     against[:, along] += 1
     exceptions = [
         {axis.name: axis.label(position) for axis, position in zip(axes, state, strict=True)}

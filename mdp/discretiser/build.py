@@ -44,14 +44,16 @@ class Discretisation:
 
         Error falls with the square of the step, except under binning to the lower node.
         """
-        axes, grids = self.grid.continuous, [self.grid]
+        axes, grids = self.grid.approximate, [self.grid]
         if not axes:
             return []
-        while len(grids) < 3 and min(a.intervals for a in grids[-1].continuous) >= _FEWEST_INTERVALS_TO_HALVE:
+        while (
+            len(grids) < 3 and min(a.intervals for a in grids[-1].approximate) >= _FEWEST_INTERVALS_TO_HALVE
+        ):
             grids.append(grids[-1].regridded(Continuous.coarsened))
 
         def error_ratio(other: Grid) -> float:
-            steps = [own.intervals / new.intervals for own, new in zip(axes, other.continuous, strict=True)]
+            steps = [own.intervals / new.intervals for own, new in zip(axes, other.approximate, strict=True)]
             return float(np.mean(steps)) ** (1 if getattr(self.model, "weights", "") == "lower" else 2)
 
         return [(grid, error_ratio(grid)) for grid in grids[1:] or [self.grid.regridded(Continuous.refined)]]

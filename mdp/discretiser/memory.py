@@ -28,7 +28,7 @@ def require_room(grid: Grid, count_actions: Callable[[Grid], int], count_entries
         raise TooLargeError("The grid has far too many states for any memory. Use a coarser grid.")
     ladder = [grid]
     while any(axis.intervals > 16 for axis in ladder[0].continuous):
-        ladder.insert(0, ladder[0].regridded(_halved_unless_small))
+        ladder.insert(0, ladder[0].regridded(_halved_unless_small, exact_too=True))
     available = available_bytes()
     if ladder[0].size > MOST_STATES:
         needed = float(grid.size) * BYTES_PER_STATE

@@ -24,7 +24,7 @@ class Split:
         order = [states.axes.index(axis) for axis in (*shown, *self.hidden.axes)]
         self.state_of = np.arange(states.size).reshape(states.shape).transpose(order).reshape(self.n_seen, -1)
         """By the numbers of its seen and hidden parts."""
-        self.seen_of, self.hidden_of = np.divmod(np.argsort(self.state_of.ravel()), self.n_hidden)
+        self.seen_of = np.argsort(self.state_of.ravel()) // self.n_hidden
 
     def seen_numbers(self, given: Any, what: str) -> Array:
         """One seen state as a dict, or on a single axis as a bare label; or a list of those."""

@@ -82,6 +82,8 @@ class Continuous:
     A move past an end stops there, unless `below` or `above` names a state, such as "failed", that
     catches it; only an action leads out of those. `special` names states that are reached by name
     alone, such as "no crack". Models see `high` at `above`, and `low` at the other named states.
+
+    An `exact` axis moves from node to node, as an age does. It adds no grid error, and is never coarsened.
     """
 
     def __init__(
@@ -95,6 +97,7 @@ class Continuous:
         special: str | Sequence[str] = (),
         below: str | None = None,
         above: str | None = None,
+        exact: bool = False,
         description: str = "",
     ) -> None:
         self.name = name
@@ -113,7 +116,7 @@ class Continuous:
             raise InputError(f"{name}: intervals must be a whole number from 1 up, not {intervals}.")
         self.low, self.high, self.intervals = float(low), float(high), int(intervals)
         self.special = (special,) if isinstance(special, str) else tuple(special)
-        self.below, self.above = below, above
+        self.below, self.above, self.exact = below, above, exact
 
         leading = [*self.special, below] if below else list(self.special)
         _checked(name, [*leading, above] if above else leading)

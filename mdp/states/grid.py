@@ -31,6 +31,7 @@ class Grid:
         self.size = math.prod(self.shape)
         self.strides = {name: math.prod(self.shape[k + 1 :]) for k, name in enumerate(self.names)}
         self.continuous = tuple(axis for axis in self.axes if isinstance(axis, Continuous))
+        self.approximate = tuple(axis for axis in self.continuous if not axis.exact)
 
     @cached_property
     def failures(self) -> list[tuple[str, Label]]:
@@ -81,8 +82,11 @@ class Grid:
             return f"state {parts[0][1]}"
         return f"state ({', '.join(f'{name}={label}' for name, label in parts)})"
 
-    def regridded(self, change: Callable[[Continuous], Continuous]) -> Grid:
-        return Grid(change(axis) if isinstance(axis, Continuous) else axis for axis in self.axes)
+    def regridded(self, change: Callable[[Continuous], Continuous], exact_too: bool = False) -> Grid:
+        return Grid(
+            change(axis) if isinstance(axis, Continuous) and (exact_too or not axis.exact) else axis
+            for axis in self.axes
+        )
 
     def nearest_states(self, other: Grid) -> Array:
         """For each state of another grid with the same axis names, the nearest state of this one."""

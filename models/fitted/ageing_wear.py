@@ -22,7 +22,7 @@ class AgeingWear(Wear):
 
     def axes(self) -> list[Categorical | Continuous]:
         periods = math.ceil(self.oldest / self.period - 1e-9)
-        return [*super().axes(), Continuous("age", 0, periods * self.period, periods)]
+        return [*super().axes(), Continuous("age", 0, periods * self.period, periods, exact=True)]
 
     def start(self) -> dict[str, Any]:
         return super().start() | {"age": 0}

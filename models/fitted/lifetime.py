@@ -25,7 +25,7 @@ class Lifetime(DecayModel):
 
     def axes(self) -> list[Categorical | Continuous]:
         periods = math.ceil(self.oldest / self.period - 1e-9)
-        return [Continuous("age", 0, periods * self.period, periods, special="failed")]
+        return [Continuous("age", 0, periods * self.period, periods, special="failed", exact=True)]
 
     def start(self) -> dict[str, Any]:
         return {"age": 0}

@@ -45,7 +45,8 @@ class Shocks(Inspected):
             Continuous("wear", 0, self.failure_level, self.grid, above="failed"),
         ]
         steps = max(round(self.oldest / self.step), 1)
-        return [*axes, Continuous("age", 0, steps * self.step, steps)] if self.shock_ageing else axes
+        age = Continuous("age", 0, steps * self.step, steps, exact=True)
+        return [*axes, age] if self.shock_ageing else axes
 
     def work(self, state: State) -> list[Action]:
         failed, new = (
