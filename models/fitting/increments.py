@@ -16,11 +16,14 @@ from ...mdp.findings import Estimate
 from ...mdp.findings.fit import Candidate, Check, Fit, Panel, Series
 from .likelihood import assets_alike, maximised, ranked
 from .records import Records
+from .rounding import chances
 from .steps import Steps, steps_of
 from .study_text import BLANK, discount_line, rounded, study_text, toml
 
 POWER_LAW = "power-law gamma"
 _PATHS_SHOWN, _POINTS_SHOWN = 150, 400
+_SEED = 90_417  # an unusual one, lest simulated records share its numbers
+_FEWEST_PAIRS = 20  # of steps, to look for noise
 
 
 class _Process(NamedTuple):
@@ -69,18 +72,21 @@ def fit_wear(
     law: str | None = None,
     new_level: float | None = None,
     failure_level: float | None = None,
+    resolution: float | None = None,
 ) -> Fit:
     wanted = law and law.strip().lower().replace("_", "-")
     names = [name for name in _PROCESSES if not wanted or name.replace(" ", "-") == wanted.replace(" ", "-")]
     if not names:
         raise InputError(f"There is no law {law!r}; {suggest(law, _PROCESSES)}")
-    steps = steps_of(records, new_level, None if len(names) > 1 else names == ["wiener"])
-    candidates = ranked([_fitted(name, steps) for name in (names if steps.gains.min() > 0 else ["wiener"])])
-    best = candidates[0]
-    gains = _law(best, steps.starts, steps.ends)
-    shares = gains.cdf(steps.gains)
+    steps = steps_of(records, new_level, resolution, None if len(names) > 1 else names == ["wiener"])
+    is_one_way = steps.gains.min() >= 0 if steps.resolution else steps.gains.min() > 0
+    candidates = ranked([_fitted(name, steps) for name in (names if is_one_way else ["wiener"])])
+    shares = _shares(best := candidates[0], steps)
+    if best.name == POWER_LAW and any(own.name == "gamma" and own.aic < best.aic + 2 for own in candidates):
+        records.notes.append("The gamma law fits about as well, and needs no age: try --law gamma.")
     checks = {"fit": Check(*map(float, stats.kstest(shares, "uniform")))}
     checks |= assets_alike(steps.assets, special.ndtri(shares.clip(1e-6, 1 - 1e-6)))
+    checks |= _free_of_noise(best, steps)
     counts = {"assets": len(np.unique(steps.assets)), "steps": len(steps.gains)}
     panels = [_paths(best, steps, records), _quantiles(shares)]
     return records.finished(
@@ -97,9 +103,15 @@ def _fitted(name: str, steps: Steps) -> Candidate:
     # Ages are counted in their own mean, or else the shape would swing with the power.
     unit = steps.ends.mean() if name == POWER_LAW else 1.0
 
+    # Steps that are alike are weighed once. Only the power law tells one age from another.
+    ages = (steps.starts, steps.ends) if name == POWER_LAW else (0 * spans, spans)
+    (starts, ends, gains), counts = np.unique([*ages, steps.gains], axis=1, return_counts=True)
+
     def log_likelihood(values: Array) -> float:
-        family, *arguments = process.law(steps.starts / unit, steps.ends / unit, *values)
-        return float(family.logpdf(steps.gains, *arguments).sum())
+        family, *arguments = law = process.law(starts / unit, ends / unit, *values)
+        if steps.resolution:
+            return float(counts @ np.log(chances(law, gains, steps.resolution)[1].clip(1e-300)))
+        return float(counts @ family.logpdf(gains, *arguments))
 
     signed = {"drift": float(np.sqrt(variance / spans.mean()) + abs(mean))} if name == "wiener" else None
     found = maximised(name, log_likelihood, process.guess(mean * unit, variance * unit), signed)
@@ -124,6 +136,26 @@ def _in_units_of_time(found: Candidate, unit: float) -> Candidate:
 def _law(best: Candidate, starts: Any, ends: Array) -> Any:
     family, *arguments = _PROCESSES[best.name].law(starts, ends, *best.estimates.values())
     return family(*arguments)
+
+
+def _shares(best: Candidate, steps: Steps) -> Array:
+    """Where each gain lies in its law, from 0 to 1; for a rounded one, anywhere within its own chance."""
+    if not steps.resolution:
+        return _law(best, steps.starts, steps.ends).cdf(steps.gains)
+    law = _PROCESSES[best.name].law(steps.starts, steps.ends, *best.estimates.values())
+    lesser, own = chances(law, steps.gains, steps.resolution)
+    return lesser + own * np.random.default_rng(_SEED).random(len(own))
+
+
+def _free_of_noise(best: Candidate, steps: Steps) -> dict[str, Check]:
+    """An error in one reading adds to one step what it takes from the next. So does rounding."""
+    if (pairs := steps.follows.sum()) < _FEWEST_PAIRS:
+        return {}
+    law, rounding = _law(best, steps.starts, steps.ends), steps.resolution**2 / 12
+    residuals, spreads = steps.gains - law.mean(), np.sqrt(law.var() + 2 * rounding)
+    products = (residuals * np.roll(residuals, 1) + rounding) / (spreads * np.roll(spreads, 1))
+    score = float(products[steps.follows].sum() / np.sqrt(pairs))
+    return {"no noise": Check(score, float(special.ndtr(score)))}
 
 
 def _paths(best: Candidate, steps: Steps, records: Records) -> Panel:

@@ -110,6 +110,10 @@ class Records:
             )
         wording = {
             "fit": "The fit is poor (p = {:.1g}); see the plots.",
+            "no noise": (
+                "The readings seem noisy: one step tends to undo the last (p = {:.1g}). The fit takes the "
+                "noise for wear, so it overstates the spread."
+            ),
             "assets alike": (
                 "The assets differ more than the model allows (p = {:.1g}), so it understates the risk "
                 "from the worst, and its intervals are too narrow."

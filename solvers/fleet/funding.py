@@ -99,9 +99,9 @@ def funded(
         over := float(np.mean(courses[OUR_PLAN].spending[1:] > later * (1 + 1e-9))) if length > 1 else 0
     ) > 0.005:
         notes.append(f"Work that cannot wait would pass the budget in {over:.0%} of later periods.")
-    if relaxation and relaxation.rates[-1] > DEAREST / 2:
+    if relaxation and relaxation.rates[1:].max() > DEAREST / 2:
         notes.append(
-            "No plan can keep this budget in the long run, so the costs over all periods mean little."
+            "No plan can be sure to keep the later budgets, so the costs over all periods mean little."
         )
     times = {"time": (problem.waits[0] * np.arange(periods)).tolist()}
     return taken, replace(

@@ -43,6 +43,12 @@ def fit(
         float | None,
         option("--failure-level", "NUMBER", "Wear: the reading that is a failure, for the study."),
     ] = None,
+    resolution: Annotated[
+        float | None,
+        option(
+            "--resolution", "NUMBER", "Wear: what readings are rounded to, or 0; by default, told from them."
+        ),
+    ] = None,
     grades: Annotated[
         str | None, option("--grades", "A,B,...", "Grades: all of them, from the best to the worst.")
     ] = None,
@@ -88,6 +94,7 @@ def fit(
             law=law,
             new_level=new_level,
             failure_level=failure_level,
+            resolution=resolution,
             grades=grades,
             worst=worst,
             moves=moves,

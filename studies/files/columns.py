@@ -30,6 +30,7 @@ _TOTALS = {
     for end in ("", ":")
 }
 _WITH_UNIT = re.compile(r"\s*(.*\d)\s*([^\W\d_]{1,8})\s*")
+_DATE_LIKE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}( 00:00:00)?")
 _CELLS_THAT_TELL = 200
 _SERIALS = (15_000, 80_000)  # Excel's numbers for 1941 to 2119
 
@@ -104,6 +105,21 @@ class Columns:
             Sheet(f"The {role}", range(len(rows)), rows, line_word="row", decimal=decimal, usual_decimal="."),
             known,
         )
+
+    def lengthen(self) -> None:
+        """Where three or more headings are rising times, give each cell under them a row of its own."""
+        numbers = pd.to_numeric(pd.Series(self.headings), errors="coerce").to_numpy(float)
+        is_timed = ~np.isnan(numbers) | [bool(_DATE_LIKE.fullmatch(heading)) for heading in self.headings]
+        timed, others = np.flatnonzero(is_timed), np.flatnonzero(~is_timed)
+        if len(timed) < 3 or not len(others) or (np.diff(numbers[timed]) <= 0).any():
+            return
+        times = np.tile(np.array(self.headings, dtype=object)[timed], len(self))
+        self.cells = np.column_stack(
+            [self.cells[:, others].repeat(len(timed), axis=0), times, self.cells[:, timed].ravel()]
+        )
+        are_years = 1800 < numbers[timed].min() <= numbers[timed].max() < 2200
+        self.headings = [*(self.headings[at] for at in others), "year" if are_years else "time", "reading"]
+        self.lines = self.lines.repeat(len(timed))
 
     def __len__(self) -> int:
         return len(self.lines)

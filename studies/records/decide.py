@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,8 @@ def decide(
         raise InputError(
             f"`periods` must be a whole number from 1 to {_MOST_PERIODS}, and `seed` one from 0 up."
         )
+    if isinstance(source, str | os.PathLike):
+        source = load_policy(source) if Path(source).suffix.lower() == ".npz" else load(source)
     solved, given = _solved(source, progress), dict(columns or {})
     policy: Any = (
         solved.problem.mdp if isinstance(solved, BeliefSolution) else getattr(solved, "policy", solved)
@@ -73,6 +75,7 @@ def decide(
     if budget is not None and budget < np.inf:
         choices, funding = _funded(solved, fleet, budget, later_budget, periods, seed)
     work = listed(table, fleet, choices, funding, policy)
+    work.notes.extend(_unused_covariates(source, table))
     for note in work.notes:
         warnings.warn(note, WearplanWarning, stacklevel=2)
     return work
@@ -81,8 +84,6 @@ def decide(
 def _solved(source: Any, progress: Progress | None) -> Solution | BeliefSolution | Policy:
     from ...solvers import solve
 
-    if isinstance(source, str | os.PathLike):
-        source = load_policy(source) if Path(source).suffix.lower() == ".npz" else load(source)
     if isinstance(source, BeliefPolicy):
         raise InputError("A saved belief policy cannot follow a history by itself; give its study.")
     if isinstance(source, Study):
@@ -92,6 +93,16 @@ def _solved(source: Any, progress: Progress | None) -> Solution | BeliefSolution
         if isinstance(source, Solution | BeliefSolution | Policy)
         else solve(source, second_grid=False, progress=progress)
     )
+
+
+def _unused_covariates(source: Any, table: Columns) -> Iterator[str]:
+    model, keys = source.model if isinstance(source, Study) else source, set(map(heading_key, table.headings))
+    for number, own in enumerate(getattr(model, "covariates", ()), start=1):
+        if heading_key(own.name.partition(" is ")[0]) in keys:
+            yield (
+                f"Every asset is planned for with the covariate {own.name!r} at {own.value:.4g}, whatever "
+                f"the register says. For one group's list, give its rows and set covariates.{number}.value."
+            )
 
 
 def _funded(

@@ -20,13 +20,13 @@ from ...models.fitting.records import Records
 from ..blame import blaming
 from ..files.columns import Columns
 from ..files.sheet import heading_key
-from .headings import SPELLINGS, known
+from .headings import SPELLINGS, hinting_at, known, unrecognised
 from .rows import records_of
 from .scale import is_numeric, listed, placed, read_moves
 
 # For each kind: the roles that it needs, those that it can use, and its options.
 _KINDS = {
-    "wear": (("asset", "time", "reading"), ("work",), ("law", "new_level", "failure_level")),
+    "wear": (("asset", "time", "reading"), ("work",), ("law", "new_level", "failure_level", "resolution")),
     "grades": (
         ("asset", "time", "reading"),
         ("work",),
@@ -54,8 +54,8 @@ def fit(
     kind: "wear", "grades", "competing" or "lives"; by default, what the columns suggest.
     columns: the heading for each role that is not recognised, such as {"reading": "depth"}.
     time_unit: how many of the records' units make one of the model's. Dates count in years.
-    options: for wear, `law`, `new_level` and `failure_level`; for grades, `grades`, `worst`, `moves`,
-        `recovery`, `exact_failures` and `misread`; for grades and lives, `covariates`.
+    options: for wear, `law`, `new_level`, `failure_level` and `resolution`; for grades, `grades`, `worst`,
+        `moves`, `recovery`, `exact_failures` and `misread`; for grades and lives, `covariates`.
     """
     given, options = (
         dict(columns or {}),
@@ -68,8 +68,12 @@ def fit(
     for name in ("new_level", "failure_level"):
         if not (is_real(level := options.get(name, 0)) and np.isfinite(level)):
             raise InputError(f"`{name}` must be a number; got {level!r}.")
+    if not (is_real(step := options.get("resolution", 0)) and 0 <= step < np.inf):
+        raise InputError(f"`resolution` must be a number from 0 up; got {step!r}.")
     table = Columns.read(records, "records", known(map(heading_key, given.values())), encoding, decimal)
     with blaming(table.source):
+        if not given.keys() & {"time", "reading"}:
+            table.lengthen()
         kind = _kind(table, kind, given, options)
         found = _roles(table, kind, given)
         rows = records_of(table, found, listed(options.pop("covariates", ())), time_unit, date_format)
@@ -94,9 +98,11 @@ def _kind(table: Columns, kind: str | None, given: Mapping[str, str], options: M
             heading_key(heading) in words for heading in table.headings for words in SPELLINGS[role]
         )
 
+    is_read = hinting_at("reading", table.headings)
+    has_ends = has("failed") or has("censored") or (has("installed") and not is_read)
     if kind is None and has("wear") and has("crack") and "reading" not in given:
         kind = "competing"
-    elif kind is None and (has("failed") or has("censored")) and not has("reading"):
+    elif kind is None and has_ends and not has("reading"):
         kind = "lives"
     elif kind is None:
         column = _roles(table, "wear", given)["reading"]
@@ -117,11 +123,14 @@ def _kind(table: Columns, kind: str | None, given: Mapping[str, str], options: M
 
 
 def _roles(table: Columns, kind: str, given: Mapping[str, str]) -> dict[str, int]:
-    """A lone column that is left over takes a lone role; three unknown ones are taken in order."""
+    """By heading, and then by hint. A lone column left takes a lone role; three are taken in order."""
     (needed, useful, _), found = _KINDS[kind], dict[str, int]()
     for role in sorted((*needed, *useful), key=lambda role: role not in given):
         if (column := table.find(role, SPELLINGS[role], given.get(role), found.values())) is not None:
             found[role] = column
+    for role in (role for role in needed if role not in found):
+        if len(hinted := hinting_at(role, table.headings, found.values())) == 1:
+            found[role] = hinted[0]
     missing, spare = (
         [role for role in needed if role not in found],
         [at for at in range(len(table.headings)) if at not in found.values()],
@@ -134,9 +143,7 @@ def _roles(table: Columns, kind: str, given: Mapping[str, str]) -> dict[str, int
             raise InputError(f"has no headings. Add a first row, such as {', '.join(needed)}.")
         return found | dict(zip(missing, spare, strict=True))
     if missing:
-        raise InputError(
-            f"no column is recognised as the {missing[0]}. Name it, from: {', '.join(table.headings[:30])}."
-        )
+        raise unrecognised(missing[0], table.headings)
     return found
 
 

@@ -1,6 +1,9 @@
 """The headings that are recognised for each role, the surest first. See `heading_key` for their form."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+from ...mdp import InputError
 
 _WORDS = {
     "asset": [
@@ -27,8 +30,31 @@ _WORDS = {
     "installed": ["installed installedon installation installationdate"],
 }
 SPELLINGS = {role: [set(words.split()) for words in kinds] for role, kinds in _WORDS.items()}
+# A longer heading hints at a role by its last word, as in "Pipe no." or "Wall thickness (mm)".
+_LAST_WORDS = {
+    "asset": "id no nr num number ref code tag",
+    "time": "date time year years hours",
+    "reading": "reading measurement grade condition rating state wear depth thickness loss length size",
+}
 NO_WORK = {"", "none", "nothing", "no", "0", "false", "inspect", "inspected", "inspection"}
 
 
 def known(others: Iterable[str] = ()) -> set[str]:
     return set(others).union(*(words for kinds in SPELLINGS.values() for words in kinds))
+
+
+def hinting_at(role: str, headings: Sequence[str], taken: Collection[int] = ()) -> list[int]:
+    words = _LAST_WORDS.get(role, "").split()
+    return [at for at, heading in enumerate(headings) if at not in taken and _last_word(heading) in words]
+
+
+def unrecognised(role: str, headings: Sequence[str], otherwise: str = "") -> InputError:
+    return InputError(
+        f'no column is recognised as the {role}. Name it with --column "{role}=HEADING" (in Python, '
+        f"`columns`), from: {', '.join(headings[:30])}{otherwise}."
+    )
+
+
+def _last_word(heading: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(.*\)|\[.*\]", "", heading))
+    return ["", *re.findall(r"[^\W_]+", spaced.replace("#", " no").casefold())][-1]

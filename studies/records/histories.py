@@ -17,7 +17,7 @@ from ...mdp.states import Label
 from ...solvers.hidden.history import Step
 from ...solvers.hidden.tracking import Tracker
 from ..files.places import Names
-from .headings import NO_WORK
+from .headings import NO_WORK, unrecognised
 from .register import Flags, Register
 
 _LONGEST_GAP = 2_000  # periods
@@ -37,10 +37,7 @@ def tracked(register: Register, tracker: Tracker) -> Tracked:
     asset, reading, time, work = map(register.role, ("asset", "reading", "time", "work"))
     reading = hidden[0] if reading is None and hidden else reading
     if asset is None or reading is None:
-        raise InputError(
-            f"no column is recognised as the {'asset' if asset is None else 'reading'}. Name it, from: "
-            f"{', '.join(table.headings[:30])}."
-        )
+        raise unrecognised("asset" if asset is None else "reading", table.headings)
     row_flags, (assets, names), axis = Flags(len(table)), table.texts(asset), problem.observations
     is_read = table.texts(reading).each() != ""
     readings = register.positions(axis, reading, row_flags)

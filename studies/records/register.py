@@ -15,7 +15,7 @@ from ...mdp.states import Axis, Grid
 from ..files.columns import Columns
 from ..files.places import Names
 from ..files.sheet import heading_key
-from .headings import NO_WORK, SPELLINGS
+from .headings import NO_WORK, SPELLINGS, hinting_at, unrecognised
 
 ROLES = ("asset", "time", "work", "reading")
 
@@ -86,10 +86,9 @@ class Register:
         if measured and (column := self.role("reading")) is not None:
             self.axes[measured[0].name] = column
         for axis in (axis for axis in missing if axis.name not in self.axes):
-            raise InputError(
-                f"no column is recognised as {axis.name}. Name it, from: {', '.join(table.headings[:30])}; "
-                f"or assume one value for all, such as {axis.name}={axis.label(0)}."
-            )
+            first = axis.label(axis.first_node if isinstance(axis, Continuous) else 0)
+            otherwise = f'; or --assume one value for all, such as "{axis.name}={first}"'
+            raise unrecognised(axis.name, table.headings, otherwise)
         states, flags = np.zeros(len(table), dtype=np.int64), Flags(len(table))
         for axis in grid.axes:
             own = (
@@ -137,6 +136,7 @@ class Register:
     def _latest(self, flags: Flags) -> Array:
         table, rows = self.table, np.arange(len(self.table))
         if (column := self.role("asset")) is None:
+            self._flag_repeats(flags)
             return rows
         names = table.cells[:, column]
         if len(set(names.tolist())) == len(rows):
@@ -144,7 +144,9 @@ class Register:
         codes, texts = table.texts(column)
         assets = np.where(np.array(texts)[codes] == "", len(texts) + rows, codes)
         is_repeated = np.bincount(assets)[assets] > 1
-        if (time := self.role("time")) is None:
+        if (time := self.role("time")) is None and len(dated := self._hinting_at("time")) == 1:
+            time = dated[0]
+        if time is None:
             flags.add(is_repeated, "the asset is listed more than once")
             return rows
         times = self.times(time)
@@ -164,6 +166,20 @@ class Register:
                 "work is recorded after this reading",
             )
         return rows[is_latest]
+
+    def _flag_repeats(self, flags: Flags) -> None:
+        """Dated rows with no known asset may be visits to the same one. A guess could lose rows, so ask."""
+        likely, dated = self._hinting_at("asset") or [0], self._hinting_at("time")
+        if not dated or likely[0] in (*dated, *self.axes.values()):
+            return
+        codes = {at: pd.factorize(self.table.cells[:, at])[0] for at in likely}
+        at = max(codes, key=lambda at: codes[at].max())
+        heading, is_repeated = self.table.headings[at], np.bincount(codes[at])[codes[at]] > 1
+        mend = f'--column "asset={heading}" takes each at its latest'
+        flags.add(is_repeated, f"{heading} repeats. If it names the asset, {mend}")
+
+    def _hinting_at(self, role: str) -> list[int]:
+        return hinting_at(role, self.table.headings, self.axes.values())
 
 
 def spellings(axis: Axis) -> set[str]:

@@ -15,35 +15,6 @@ from ..files.sheet import heading_key
 from .headings import NO_WORK
 from .scale import is_numeric
 
-# For each kind: the roles that it needs, those that it can use, and its options.
-_KINDS = {
-    "wear": (("asset", "time", "reading"), ("work",), ("law", "new_level", "failure_level")),
-    "grades": (
-        ("asset", "time", "reading"),
-        ("work",),
-        ("grades", "worst", "moves", "recovery", "exact_failures", "misread", "covariates"),
-    ),
-    "competing": (("time", "wear", "crack"), ("asset",), ()),
-    "lives": (("time",), ("failed", "censored", "entry", "installed", "asset"), ("covariates",)),
-}
-_FEW_GRADES, _MOST_EFFECTS, _FIRST_YEAR = 10, 30, 1800
-_YES = {"1", "true", "yes", "y", "x"}
-_NO = {"0", "false", "no", "n"}
-_FAILED = {"failed", "failure", "f", "dead", "broken"}
-_WORKING = {
-    "censored",
-    "suspended",
-    "suspension",
-    "s",
-    "c",
-    "running",
-    "working",
-    "alive",
-    "ok",
-    "in service",
-}
-
-
 _MOST_EFFECTS, _FIRST_YEAR = 30, 1800
 _YES = {"1", "true", "yes", "y", "x"}
 _NO = {"0", "false", "no", "n"}
@@ -85,6 +56,12 @@ def records_of(
             "installed."
         )
     if found.keys() <= {"time", "entry", "installed", "asset"}:
+        if "installed" in found and (blanks := np.flatnonzero(table.texts(found["time"]).each() == "")).size:
+            raise InputError(
+                f"{len(blanks):,} rows, from {table.place(table.lines[blanks[0]])} on, have no "
+                f"{records.columns['time']}. If those parts still run, give the date on which each was last "
+                "seen, and add a column called failed, of yes and no."
+            )
         records.data["failed"] = np.ones(len(table))
         records.notes.append("No column says which lives ended in failure, so all are taken to have.")
     name = "year" if records.has_dates else f"unit of the column {records.columns['time']!r}"

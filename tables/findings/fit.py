@@ -13,6 +13,7 @@ from .document import Chapter, Document, Plot, cell, column, listing
 _CHECKS = {
     "fit": "The records follow the model",
     "assets alike": "The assets are alike",
+    "no noise": "The readings are free of noise",
     "independence": "The two kinds of damage are independent",
 }
 

@@ -92,7 +92,9 @@ class WorkListReport(Document):
 
 
 def _short(value: Any) -> Any:
-    return cell(value, 4) if isinstance(value, float) else "" if value is None else str(value)[:60]
+    if isinstance(value, float):
+        return cell(value, 4)
+    return "" if value is None else str(value).removesuffix(" 00:00:00")[:60]
 
 
 def _funding(funding: Funding) -> dict[str, Any]:
@@ -126,8 +128,9 @@ def _budget_chapters(funding: Funding) -> Iterator[Chapter]:
     times, *measures = funding.projection[OUR_PLAN]
     titles = {key: _TITLES.get(key, funding.condition[0].upper() + funding.condition[1:]) for key in measures}
     header = ["time", *(heading for key in measures for heading in (key, "worst first"))]
+    largest = {key: np.abs([own[key] for own in funding.projection.values()]).max() for key in measures}
     columns = [
-        column(own[key], 4, max(np.abs([both[key] for both in funding.projection.values()]).max(), 1e-3))
+        column(own[key], 4, largest[key] and max(largest[key], 1e-3))
         for key in measures
         for own in funding.projection.values()
     ]

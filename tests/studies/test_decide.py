@@ -81,7 +81,7 @@ def test_assets_outside_the_model_are_flagged(wear):
         "wear": [-1, 99, "failed", "n/a", 1, 1, 2],
     }
     with pytest.warns(mdp.WearplanWarning, match="flagged"):
-        listed = studies.decide(wear, register).to_pandas().fillna("")
+        listed = studies.decide(wear, register).to_pandas().fillna({"action": "", "flag": ""})
     assert listed.action.tolist() == [
         "nothing",
         *[wear.policy.action(last="replace", wear="failed")] * 2,
@@ -99,6 +99,28 @@ def test_assets_outside_the_model_are_flagged(wear):
         *["the asset is listed more"] * 2,
     ]
     assert [flag[: len(start) or None] for flag, start in zip(listed.flag, starts, strict=True)] == starts
+
+
+def test_dated_rows_that_may_be_of_one_asset_are_flagged(wear):
+    register = {
+        "Pipe No.": list("aab"),
+        "Survey date": [2020, 2021, 2020],
+        "last": "replace",
+        "wear": [1, 2, 3],
+    }
+    assert decide(wear, register).to_pandas().flag.notna().tolist() == [True, True, False]
+    assert decide(wear, register | {"Pipe No.": list("abc")}).flags == {}
+    named = decide(wear, register, columns={"asset": "Pipe No."})
+    assert named.to_pandas().wear.tolist() == [2, 3]
+
+
+def test_a_covariate_in_the_register_is_not_passed_over_in_silence():
+    covariate = {"name": "site is wet", "effect": 0.9, "value": 0.3}
+    model = models.Lifetime(
+        shape=2, scale=9, oldest=20, replacement_cost=1, failure_cost=9, covariates=[covariate], discount=0.9
+    )
+    assert "set covariates.1.value" in decide(model, {"age": [3], "Site": ["wet"]}).notes[0]
+    assert decide(model, {"age": [3]}).notes == []
 
 
 def test_the_next_inspection_follows_the_wait():
@@ -230,7 +252,7 @@ def test_the_command(run, folder):
     )
     assert content["outlook"]["bound"] < content["outlook"]["cost"]["high"]
     assert {path.suffix for path in (folder / "o").iterdir()} == {".csv", ".xlsx", ".json", ".html"}
-    assert "assume one value for all, such as last=" in run("decide", "wear", "fleet.csv").stderr
+    assert 'assume one value for all, such as "last=' in run("decide", "wear", "fleet.csv").stderr
     assert (
         "would replace the register"
         in run("decide", "wear", "fleet.csv", *options, "--out", "fleet.csv").stderr

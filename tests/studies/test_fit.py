@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from sheets import quiet
 
 from wearplan import mdp, models, solvers, studies, tables
-from wearplan.models.fitting import competing
+from wearplan.models.fitting import competing, rounding
 from wearplan.models.fitting.chain import Chain
 from wearplan.models.fitting.markov import Sightings
 from wearplan.models.renewal import chains
@@ -136,6 +136,78 @@ class TestWear:
     def test_assets_of_different_paces_are_noticed(self):
         found = fit(paths(lambda rng, start, end: gamma(rng, start, end) * rng.lognormal(0, 0.6, (30, 1))))
         assert "assets differ" in found.notes[-1]
+
+    @pytest.mark.parametrize(
+        ("shape", "rate", "step"), [(2, 5, 0.1), (2, 5, 0.5), (0.3, 1, 1 / 64), (40, 50, 0.2)]
+    )
+    def test_rounded_readings_give_the_law_behind_them(self, shape, rate, step):
+        exact = paths(lambda rng, start, end: rng.gamma(shape * (end - start), 1 / rate), assets=400)
+        rounded = exact.assign(reading=(exact.reading / step).round() * step)
+        found = fit(rounded, "wear", law="gamma")
+        assert found.notes == [f"The readings seem rounded to {step:g}, and the fit allows for that."]
+        assert holds(found.best, (shape, rate))
+        assert not holds(fit(rounded, "wear", law="gamma", resolution=0).best, (shape, rate))
+
+    def test_the_chance_of_a_rounded_gain_is_that_of_a_simulation(self):
+        rng = np.random.default_rng(0)
+        before = rng.uniform(0, 0.5, 400_000)
+        gains = np.floor((before + rng.gamma(0.8, 0.6, len(before))) / 0.5).astype(int)
+        lesser, own = rounding.chances((stats.gamma, 0.8, 0, 0.6), 0.5 * np.arange(60), 0.5)
+        assert own[:6] == pytest.approx(np.bincount(gains)[:6] / len(gains), abs=0.002)
+        assert lesser[1:] == pytest.approx(own.cumsum()[:-1])
+        assert own[-1] == pytest.approx(0.5 * stats.gamma.pdf(29.5, 0.8, 0, 0.6), rel=0.1, abs=0)
+
+    def test_a_rounded_reading_that_improves_is_reported_and_one_copied_on_is_set_aside(self):
+        clean = paths(gamma)
+        coarse = clean.assign(reading=clean.reading.round(1))
+        coarse.loc[5, "reading"] = coarse.reading[4] - 0.1
+        assert fit(coarse, law="gamma").remarks == [
+            (6, "better than an earlier reading, so it is taken as that one")
+        ]
+        fine = clean.assign(reading=clean.reading.round(4))
+        fine.loc[5, "reading"] = fine.reading[4]
+        assert fit(fine, law="gamma").remarks[0][1].startswith("set aside: no worse")
+
+    def test_noise_in_the_readings_is_noticed(self):
+        clean = paths(gamma, assets=100)
+        noisy = clean.assign(reading=clean.reading + np.random.default_rng(1).normal(0, 0.2, len(clean)))
+        assert ["seem noisy" in " ".join(fit(own).notes) for own in (clean, noisy)] == [False, True]
+
+    def test_longer_headings_go_by_their_last_word(self):
+        headings = {"asset": "Pipe No.", "time": "SurveyDate", "reading": "Wall loss (mm)"}
+        records = (
+            paths(gamma)
+            .assign(time=lambda own: own.time + 2000)
+            .rename(columns=headings)
+            .assign(Area="north")
+        )
+        assert fit(records, law="gamma").columns == headings
+
+    @pytest.mark.parametrize("heading", [lambda k: 2019 + k, lambda k: k, lambda k: f"{2019 + k}-03-01"])
+    def test_a_column_for_each_time_gives_the_fit_of_a_row_for_each(self, heading):
+        long = paths(gamma).assign(time=[heading(k) for k in range(9)] * 30)
+        wide = long.pivot(index="asset", columns="time", values="reading")
+        assert fit(wide, law="gamma").best.estimates == pytest.approx(fit(long, law="gamma").best.estimates)
+
+    def test_an_age_in_whole_periods_adds_no_grid_error(self):
+        def solved(grid):
+            increment, repairs = {"law": "gamma", "shape": 2, "rate": 5}, [{"name": "renew", "cost": 100}]
+            return solvers.solve(
+                models.AgeingWear(
+                    increment=increment,
+                    age_power=1.6,
+                    oldest=12,
+                    failure_level=8,
+                    grid=grid,
+                    repairs=repairs,
+                    failure_cost=500,
+                    discount=0.95,
+                )
+            )
+
+        coarse = solved(40)
+        assert coarse.grid_error < 0.5
+        assert coarse.extrapolated == pytest.approx(solved(320).value, abs=0.3)
 
     def test_each_row_that_is_not_taken_as_it_is_is_reported(self):
         clean = paths(gamma, assets=20)
@@ -340,9 +412,22 @@ class TestLives:
         survival = np.exp(
             -((0.5 * np.arange(40) / found.best.estimates["scale"]) ** found.best.estimates["shape"])
         )
-        assert study.solve().value == pytest.approx(
+        solution = study.solve()
+        assert solution.value == pytest.approx(
             ((7 + 30 * (1 - survival[1:])) / (0.5 * survival[:-1].cumsum())).min()
         )
+        assert solution.grid_error is None
+        assert study.report(solution).tables[0].trends[0].monotone
+
+    def test_a_blank_date_of_failure_is_not_taken_for_a_missing_value(self):
+        rows = {
+            "Installed": ["2001-01-01"] * 4,
+            "Failure date": ["2009-05-01", "", "2012-01-09", "2015-01-01"],
+        }
+        with pytest.raises(
+            mdp.InputError, match=r"from row 2 on, have no Failure date\. If those parts still run"
+        ):
+            fit(rows)
 
 
 class TestUncertainty:
