@@ -80,9 +80,9 @@ def doubt(
         kept += stays
         values.append(found.value)
         if not found.problem.limits:
-            regrets.append(
-                abs(follow(found.problem, np.asarray(nominal.policy), *Options().start()).value - found.value)
-            )
+            table = np.asarray(nominal.policy)
+            following = found if stays.all() else follow(found.problem, table, *Options().start())
+            regrets.append(abs(following.value - found.value))
     return Doubt(
         policy=_sets_of_actions(nominal.policy, taken),
         agreement=kept / len(settings),

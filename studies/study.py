@@ -107,6 +107,10 @@ class Study:
             return ComparisonReport(result, **options)
         return Report(result, **options)
 
+    def _with_solver(self, **options: Any) -> Study:
+        solver = SolverOptions(**self._file.solver.model_dump() | options)
+        return replace(self, _file=self._file.model_copy(update={"solver": solver}))
+
     @property
     def _solving(self) -> dict[str, Any]:
         return self._file.solver.model_dump(exclude={"second_grid"})

@@ -108,6 +108,14 @@ class TestStoredWithVersion1:
         policy = mdp.BeliefPolicy.load(checkout / f"tests/stored/v1/tiger-{kind}.npz")
         assert policy.action([[0.5, 0.5], [0.99, 0.01]]) == ["listen", "open right"]
 
+    def test_a_fitted_study_and_its_policy(self, checkout):
+        solution = studies.load(checkout / "tests/stored/v1/fitted.toml").solve()
+        assert solution.value == pytest.approx(325.182, rel=2e-5)
+        assert solution.doubt.values[0] < solution.value < solution.doubt.values[1]
+        register = {"grade": ["good", "failed"]}
+        listed = studies.decide(checkout / "tests/stored/v1/fitted.npz", register).to_pandas()
+        assert (listed.cost.tolist(), listed.next_inspection.tolist()) == ([0, 60], [2, 2])
+
     def test_a_study_with_a_comparison(self, checkout):
         study = studies.load(checkout / "tests/stored/v1/wear-compare.toml")
         report = study.report(study.compare()).to_dict()

@@ -53,6 +53,7 @@ class Panel(NamedTuple):
     series: list[Series]
     ticks: list[str] | None = None
     """Names for 0, 1, 2 and so on, across."""
+    from_zero: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

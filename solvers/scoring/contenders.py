@@ -107,7 +107,10 @@ class Roster:
             if contender.name == OPTIMUM and contender.rule is None and not contender.changes:
                 continue
             if found.setdefault(contender.name, contender) is not contender:
-                raise InputError(f"Two policies are called {contender.name!r}; give each a name of its own.")
+                raise InputError(
+                    f"Two policies are called {contender.name!r}; give each a name of its own, as "
+                    "NAME=POLICY or in a dict."
+                )
         return list(found.values())
 
     def portable(self, policies: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """`wearplan decide`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -80,14 +80,9 @@ def decide(
         if is_saved and settings:
             raise InputError("--set: a saved policy has no parameters; give its study.")
         with progress_bars() as progress:
-            source: Any = study
-            if not is_saved:
-                options = given(tol=tol, time_limit=time_limit, seed=seed)
-                source = loaded(study, settings).solve(
-                    progress=progress, second_grid=False, uncertainty=False, **options
-                )
+            options = given(tol=tol, time_limit=time_limit, seed=seed)
             work = decided(
-                source,
+                study if is_saved else loaded(study, settings)._with_solver(**options),
                 register,
                 budget=budget,
                 later_budget=later_budget,
@@ -98,6 +93,7 @@ def decide(
                 encoding=encoding,
                 decimal=decimal,
                 seed=seed or 0,
+                progress=progress,
             )
         if outputs and not (formats or is_file) and len(work) > _USUAL_EXCEL_ROWS:
             outputs = outputs._replace(

@@ -49,12 +49,9 @@ class Page:
             self.overviews = {FORECAST: overview(report.forecast.tables, self.colours)} | self.overviews
         if report.doubt:
             header, *cells = ([Cell(plain(value)) for value in row] for row in report._cells_in_doubt())
-            caption = (
-                "Agreement is the share of the draws that keep the table's action, mid-cell."
-                if cells
-                else "None of those shown."
-            )
-            self.overviews[DOUBT] = Block(caption, header, cells, "l")
+            caption = "Agreement is the share of the draws that keep the table's action, mid-cell."
+            if cells:  # or else the figures say that there are none
+                self.overviews[DOUBT] = Block(caption, header, cells, "l")
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]
         codes = _actions_in([cells for table in coded for cells in (table.choices, table.second_best)])

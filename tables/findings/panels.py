@@ -30,6 +30,9 @@ def draw(shown: Sequence[Panel]) -> Figure:
                 (drawn,) = axes.plot(x, y, **{"color": colour} | looks[style])
             handles |= {name: drawn} if name else {}
         axes.set(title=short(panel.title, 55), xlabel=short(panel.across, 50), ylabel=short(panel.up, 40))
+        if panel.from_zero:
+            axes.update_datalim([(0, 0)], updatex=False)
+            axes.autoscale_view()
         if panel.ticks:
             axes.set_xticks(range(len(panel.ticks)), [short(tick, 10) for tick in panel.ticks])
     legend(figure, handles)

@@ -147,6 +147,7 @@ def _budget_chapters(funding: Funding) -> Iterator[Chapter]:
                 Series("dashes" if colour else "line", name, np.array(own[times]), np.array(own[key]), colour)
                 for colour, (name, own) in enumerate(funding.projection.items())
             ],
+            from_zero=key != "condition",
         )
         for key in measures
     ]

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from wearplan import mdp
+from wearplan import mdp, studies
 from wearplan.studies import console, examples
 
 QUICK = {
@@ -41,12 +41,14 @@ def test_every_example_is_listed_and_runs_printed_or_saved(run, folder, name):
     assert name in run("example").stdout.split()
     (folder / "printed.toml").write_text(run("example", name).stdout)
     run("example", name, "--out", "saved")
-    studies = [name, "printed.toml", f"saved/{name}.toml"]
-    values = {
-        json.loads(run("solve", study, "--json", *QUICK.get(name, [])).stdout)["value"] for study in studies
-    }
-    assert len(values) == 1
-    assert '"example:' not in (folder / studies[2]).read_text()
+    saved, model = f"saved/{name}.toml", studies.load(name).model
+    solving = ["--json", "--no-second-grid", *QUICK.get(name, [])]
+    value = json.loads(run("solve", saved, *solving).stdout)["value"]
+    for other in (name, "printed.toml"):
+        # Models differ only where they name files, and only then is a second solve needed.
+        if not studies.load(other).model == studies.load(saved).model == model:
+            assert json.loads(run("solve", other, *solving).stdout)["value"] == value
+    assert '"example:' not in (folder / saved).read_text()
 
 
 def test_saving_an_example_never_overwrites(run, folder):

@@ -114,7 +114,12 @@ def test_dated_rows_that_may_be_of_one_asset_are_flagged(wear):
     assert named.to_pandas().wear.tolist() == [2, 3]
 
 
-def test_a_covariate_in_the_register_is_not_passed_over_in_silence():
+def test_a_covariate_in_the_register_is_not_passed_over_in_silence(run, folder, checkout):
+    (folder / "decks.csv").write_text("grade,Material\nfair,steel\n")
+    assert (
+        "set covariates.1.value"
+        in run("decide", checkout / "tests/stored/v1/fitted.toml", "decks.csv").stderr
+    )
     covariate = {"name": "site is wet", "effect": 0.9, "value": 0.3}
     model = models.Lifetime(
         shape=2, scale=9, oldest=20, replacement_cost=1, failure_cost=9, covariates=[covariate], discount=0.9
