@@ -56,6 +56,9 @@ class Action:
 class Model(Parameters):
     """Anything that makes a problem from parameters. Its fields are those parameters."""
 
+    merges_epochs: ClassVar[bool] = False
+    """Whether, by default, epochs in a row that have one decision table share it."""
+
     @abstractmethod
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP | POMDP:
         """The problem to solve. `seed` is for models that draw random numbers to make it."""

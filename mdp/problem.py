@@ -15,7 +15,7 @@ from .errors import InputError
 from .memory import BYTES_PER_ENTRY, require_memory
 from .policy import Policy, read_decisions
 from .rules.rule import Rule, as_rule
-from .states import Categorical, Grid, Label, OnGrid, as_grid
+from .states import Categorical, Grid, Label, State, as_grid
 from .storage import exports
 from .storage.inputs import as_csr
 from .storage.kronecker import Kronecker
@@ -344,7 +344,7 @@ class MDP:
 
     def _failed_mask(self, failed: Any) -> Array | None:
         """None if nothing fails."""
-        named = (OnGrid(self.states, np.arange(self.n_states)).is_at(*at) for at in self.states.failures)
+        named = (State(self.states, np.arange(self.n_states)).is_at(*at) for at in self.states.failures)
         mask = np.asarray(np.any(list(named), axis=0)) if failed is None else self._mask(failed, "failed")
         return mask if mask.any() else None
 

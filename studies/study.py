@@ -48,7 +48,8 @@ class Study:
             problem = built(self.model, settings["seed"], progress)
         with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
             states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
-            self._file.tables.plan(policy_grid(states, problem.horizon))
+            layout = self._file.tables.defaulting(merge_epochs=self.model.merges_epochs)
+            layout.plan(policy_grid(states, problem.horizon))
         with blaming(f"{self._source}: uncertainty"):
             own = self._file.uncertainty if uncertainty else None
             draws = (
@@ -79,7 +80,8 @@ class Study:
         with blaming(f"{self._source}: tables"):
             # A mistake there should not cost the comparison, which for a hidden state shows no table.
             if isinstance(self.model, DecayModel) and not isinstance(self.model, HiddenModel):
-                self._file.tables.plan(policy_grid(Grid(self.model.axes()), self.model.horizon))
+                layout = self._file.tables.defaulting(merge_epochs=True)
+                layout.plan(policy_grid(Grid(self.model.axes()), self.model.horizon))
         listed = (
             self._policies(stated.policies, self._folder) if policies is None else self._policies(policies)
         )
@@ -95,17 +97,17 @@ class Study:
         with blaming(self._source):
             return sweep(self.model, *arguments, **self._solving | options)
 
-    def report(self, result: Solution | BeliefSolution | Comparison | Sweep, **options: Any) -> Any:
+    def report(self, solution: Solution | BeliefSolution | Comparison | Sweep, **options: Any) -> Any:
         """The report of its kind, with tables laid out as the file's [tables] table says."""
         parameters = {name: _for_reading(value) for name, value in self.model.model_dump().items()}
         options = {"title": self.title, "parameters": parameters} | options
-        if isinstance(result, Sweep):
-            return SweepReport(result, **options)
+        if isinstance(solution, Sweep):
+            return SweepReport(solution, **options)
         options = self._file.tables.model_dump() | options
-        if isinstance(result, Comparison):
+        if isinstance(solution, Comparison):
             options.setdefault("year", self._file.compare.year)
-            return ComparisonReport(result, **options)
-        return Report(result, **options)
+            return ComparisonReport(solution, **options)
+        return Report(solution, **options)
 
     def _with_solver(self, **options: Any) -> Study:
         solver = SolverOptions(**self._file.solver.model_dump() | options)

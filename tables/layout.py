@@ -34,11 +34,8 @@ class Plan:
     as_intervals: bool
     others: tuple[Axis, ...]
     points: dict[str, list[Point]]
-
-    @property
-    def time(self) -> Axis | None:
-        """The axis along which equal tables are merged."""
-        return next((axis for axis in self.others[:1] if axis.name in TIME_AXES), None)
+    time: Axis | None
+    """The axis along which equal tables are merged."""
 
     def require_room(self, tables: int) -> None:
         own = (self.points.get(axis.name, [0]) for axis in (self.rows, self.columns) if axis)
@@ -54,6 +51,12 @@ class Layout(Parameters):
     columns: str | None = None
     intervals: str | None = None
     show: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies it)
+    merge_epochs: bool | None = None
+
+    def defaulting(self, merge_epochs: bool) -> Layout:
+        return (
+            self if self.merge_epochs is not None else self.model_copy(update={"merge_epochs": merge_epochs})
+        )
 
     def plan(self, grid: Grid) -> Plan:
         rows, columns, as_intervals = self._axes(grid)
@@ -70,9 +73,13 @@ class Layout(Parameters):
             for axis in grid.axes
             if not (as_intervals and axis is rows)
         }
-        plan = Plan(rows, columns, as_intervals, others, points)
+        time = next((axis for axis in others[:1] if self._merges(axis)), None)
+        plan = Plan(rows, columns, as_intervals, others, points, time)
         plan.require_room(math.prod(len(points[axis.name]) for axis in others if axis is not plan.time))
         return plan
+
+    def _merges(self, axis: Axis) -> bool:
+        return bool(self.merge_epochs) and axis.name in TIME_AXES
 
     def _axes(self, grid: Grid) -> tuple[Axis, Axis | None, bool]:
         if self.intervals:
@@ -85,7 +92,7 @@ class Layout(Parameters):
             raise InputError("`rows` and `columns` must be two different axes.")
         if self.rows or columns:
             return grid.axis(self.rows) if self.rows else candidates[0], columns, False
-        timeless = grid.axes[1:] if grid.names[0] in TIME_AXES and len(grid.axes) > 2 else grid.axes
+        timeless = grid.axes[1:] if self._merges(grid.axes[0]) and len(grid.axes) > 2 else grid.axes
         rows, *rest = grid.continuous or timeless
         if rest:
             return rows, rest[0], False

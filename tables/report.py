@@ -23,6 +23,7 @@ class Report(Exportable):
     rows, columns: the axes of each matrix; there is one for each value of the other axes.
     intervals: in place of those, the one axis on which to give intervals for each action.
     show: for any axis, the points to show, or "all". By default about ten round numbers.
+    merge_epochs: whether epochs in a row that have one table share it. By default, as the model says.
     parameters: what to list as the model's parameters. By default, the discretised model's own.
     """
 
@@ -36,6 +37,7 @@ class Report(Exportable):
         columns: str | None = None,
         intervals: str | None = None,
         show: Mapping[str, Any] | None = None,
+        merge_epochs: bool | None = None,
         title: str = "Decision tables",
         parameters: Mapping[str, Any] | None = None,
     ) -> None:
@@ -44,10 +46,14 @@ class Report(Exportable):
         self.solution = None if isinstance(source, Policy) else source
         self.policy, problem = _table_and_problem(source)
         self.title = title
-        if parameters is None and problem and (origin := problem.discretisation):
+        origin = problem.discretisation if problem else None
+        if parameters is None and origin:
             parameters = origin.model.model_dump()
         self.parameters = for_json(parameters or {})
-        layout = Layout(rows=rows, columns=columns, intervals=intervals, show=dict(show or {}))
+        layout = Layout(
+            rows=rows, columns=columns, intervals=intervals, show=dict(show or {}), merge_epochs=merge_epochs
+        )
+        layout = layout.defaulting(merge_epochs=bool(origin and origin.model.merges_epochs))
         self.tables = tabulate(self.policy, layout.plan(self.policy.states))
         self._figures = figures_of(self.solution) if self.solution else []
         self.forecast = self._forecast_report(layout)
@@ -66,6 +72,7 @@ class Report(Exportable):
         # Its first axis is the forecast, where the policy's is the epoch.
         options = {key: name for key, name in layout if key != "show" and name != "epoch"}
         options["show"] = {axis: points for axis, points in layout.show.items() if axis != "epoch"}
+        options["merge_epochs"] = True
         start = problem.states.coordinates(int(problem.start.argmax()))
         options["show"] |= {
             a.name: [start[a.name]] for a in Layout(**options).plan(policy.states).others if a.name in start

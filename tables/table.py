@@ -27,7 +27,7 @@ class Table:
 
     title: str
     where: dict[str, Label]
-    """The values of the other axes. A run of epochs has `epoch_from` and `epoch_to`."""
+    """The values of the other axes. Where epochs are merged, `epoch_from` and `epoch_to` replace `epoch`."""
     headings: dict[str, str] = field(repr=False)
     """The same in words."""
     rows: list[Label]

@@ -16,7 +16,7 @@ from .wording import number, plain
 
 
 def tabulate(policy: Policy, plan: Plan) -> list[Table]:
-    """Impossible combinations are left out, and epochs in a row that have one table share it."""
+    """Impossible combinations are left out, and epochs in a row that have one table may share it."""
     strides, choices = policy.states.strides, np.ravel(policy)
     axes = [plan.rows, plan.columns] if plan.columns else [plan.rows]
     slab = reduce(np.add.outer, [np.arange(axis.size) * strides[axis.name] for axis in axes])

@@ -10,6 +10,7 @@ import zipfile
 from importlib import import_module
 from importlib.util import resolve_name
 
+import interface
 import pytest
 
 from wearplan import mdp, studies
@@ -82,6 +83,15 @@ def test_ci_runs_the_readmes_test_command(checkout):
         line for line in (checkout / "README.md").read_text().splitlines() if line.endswith("/pytest")
     ]
     assert command in (checkout / ".ci/run").read_text().splitlines()
+
+
+def test_the_released_interface_is_kept():
+    current = interface.current()
+    assert {
+        name: words
+        for name, words in interface.stored().items()
+        if name not in current or words - current[name]
+    } == {}
 
 
 class TestStoredWithVersion1:

@@ -15,7 +15,7 @@ from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..memory import require_memory
 from ..model import DecayModel
-from ..states import OnGrid, State
+from ..states import State
 from ..storage.kronecker import Kronecker
 from ..storage.transitions import EPSILON
 from .moves import Mover, Rows
@@ -35,7 +35,9 @@ def factored(model: DecayModel, mover: Mover) -> tuple[Kronecker, Array, float]:
 
     def cost(*ends: Array) -> Array:
         return in_all(
-            model.running_cost(*(OnGrid(grid, at, mover.clock) for at in ends)), grid.size, "running_cost"
+            model.running_cost(*(State(grid, at, clock=mover.clock) for at in ends)),
+            grid.size,
+            "running_cost",
         )
 
     costs = cost(every, 0 * every) + decay @ cost(0 * every, every) - cost(0 * every, 0 * every)

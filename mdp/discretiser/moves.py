@@ -14,7 +14,7 @@ from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..laws import Law, Mixture
 from ..model import Moves, checked_moves
-from ..states import Axis, Categorical, Clock, Continuous, Grid, NotMovedError, OnGrid, State
+from ..states import Axis, Categorical, Clock, Continuous, Grid, NotMovedError, State
 from .weights import Landing, land_law, land_numbers
 
 
@@ -57,7 +57,7 @@ class Mover:
         """
         count = len(sources)
         paths = Paths(np.arange(count, dtype=np.int32), sources, np.ones(count))
-        unmoved = list(checked_moves(moves(OnGrid(self.grid, sources, self.clock))))
+        unmoved = list(checked_moves(moves(State(self.grid, sources, clock=self.clock))))
         costs = np.zeros(count) if cost is None else None
         while True:
             if costs is None and cost is not None:
@@ -65,8 +65,8 @@ class Mover:
             if not unmoved:
                 break
             axis = self.grid.axis(unmoved[0])
-            move = moves(OnGrid(self.grid, sources[paths.origin], self.clock))[axis.name]
-            outcome = move(OnGrid(self.grid, paths.state, self.clock, unmoved)) if callable(move) else move
+            move = moves(State(self.grid, sources[paths.origin], clock=self.clock))[axis.name]
+            outcome = move(State(self.grid, paths.state, unmoved, self.clock)) if callable(move) else move
             paths = _Step(self, axis, sources, paths).take(outcome, trapping)
             unmoved = unmoved[1:]
         assert costs is not None
@@ -82,8 +82,8 @@ class Mover:
         """The mean cost, as soon as the axes that it reads have moved: later, paths are far more."""
         try:
             amounts = cost(
-                OnGrid(self.grid, sources[paths.origin], self.clock),
-                OnGrid(self.grid, paths.state, self.clock, unmoved),
+                State(self.grid, sources[paths.origin], clock=self.clock),
+                State(self.grid, paths.state, unmoved, self.clock),
             )
         except NotMovedError:
             return None

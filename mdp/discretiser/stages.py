@@ -13,7 +13,7 @@ from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..instants import lent_time
 from ..model import Action, DecayModel, Moves
-from ..states import Clock, Grid, OnGrid
+from ..states import Clock, Grid, State
 from ..storage.inputs import as_csr, interleave
 from ..storage.kronecker import Kronecker
 from ..storage.transitions import PostDecision, Transitions
@@ -59,8 +59,8 @@ class StageBuilder:
         self.model, self.grid, self._clock = model, grid, Clock(epoch if model.horizon else None)
         self.mover = Mover(grid, model.weights, model.tail, seed, self._clock)
 
-    def state(self, states: Array | None = None) -> OnGrid:
-        return OnGrid(self.grid, np.arange(self.grid.size) if states is None else states, self._clock)
+    def state(self, states: Array | None = None) -> State:
+        return State(self.grid, np.arange(self.grid.size) if states is None else states, clock=self._clock)
 
     def parts(self, report: Callable[[float], None] | None = None, first: Parts | None = None) -> Parts:
         """What has not changed since the `first` epoch is shared with it."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..states import Categorical, Clock, Grid, Label, OnGrid, State
+from ..states import Categorical, Clock, Grid, Label, State
 
 if TYPE_CHECKING:
     from ..problem import MDP
@@ -39,7 +39,7 @@ class Visit(State):
         """`costs` are those of the epoch, if they are at hand."""
         table = problem.stage(epoch).costs if costs is None else costs
         return cls(
-            OnGrid(problem.states, states, Clock(epoch if problem.horizon else None)),
+            State(problem.states, states, clock=Clock(epoch if problem.horizon else None)),
             Categorical("action", problem.actions),
             np.isfinite(table[states]).T,
             lambda: np.zeros(len(states), dtype=bool) if problem.failed is None else problem.failed[states],

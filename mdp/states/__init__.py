@@ -2,7 +2,7 @@
 
 from .axes import Axis, Categorical, Continuous, Label
 from .grid import Grid, as_grid
-from .state import Clock, NotMovedError, OffGrid, OnGrid, State
+from .state import Clock, NotMovedError, OffGrid, State
 
 __all__ = [
     "Axis",
@@ -13,7 +13,6 @@ __all__ = [
     "Label",
     "NotMovedError",
     "OffGrid",
-    "OnGrid",
     "State",
     "as_grid",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -36,14 +35,17 @@ class Clock:
         return was
 
 
-class State(ABC):
+class State:
     """A batch of states. `state.wear`, or `state["wear"]`, is an array with one entry for each.
 
     With a horizon, `state.epoch` is the number of the period, from 0.
     """
 
-    _grid: Grid
-    _clock: Clock
+    def __init__(
+        self, grid: Grid, indices: Array, unmoved: Collection[str] = (), clock: Clock | None = None
+    ) -> None:
+        """States of a grid, by their numbers."""
+        self._grid, self._indices, self._unmoved, self._clock = grid, indices, unmoved, clock or Clock()
 
     def __getitem__(self, axis: str) -> Array:
         return self._grid.axis(axis).values[self._positions(axis)]
@@ -57,8 +59,8 @@ class State(ABC):
             raise AttributeError(f"The state has no axis {axis!r}; {suggest(axis, self._grid.names)}")
         return self[axis]
 
-    @abstractmethod
-    def __len__(self) -> int: ...
+    def __len__(self) -> int:
+        return len(self._indices)
 
     def is_at(self, axis: str, label: Label) -> Array:
         """Which of the states are at a label, such as "failed"."""
@@ -76,13 +78,15 @@ class State(ABC):
             raise InputError(f"pick({axis!r}): got {len(values)} values for {along.size} labels.")
         return np.asarray(values)[self._positions(axis)]
 
-    @abstractmethod
     def _positions(self, axis: str) -> Array:
         """Where each state lies on an axis. Off the grid, the first node stands for every number."""
+        if axis in self._unmoved:
+            raise NotMovedError(f"{axis} is read before it has moved; list its move first.")
+        return self._grid.positions(axis, self._indices)
 
-    @abstractmethod
     def _nearest(self) -> Array:
         """The numbers of the nearest states of the grid."""
+        return self._indices
 
     def _coordinates(self, row: int) -> dict[str, Label]:
         found: dict[str, Label] = {}
@@ -94,26 +98,6 @@ class State(ABC):
 
     def _describe(self, row: int) -> str:
         return self._grid.describe(self._coordinates(row))
-
-
-class OnGrid(State):
-    """States of a grid, by their numbers."""
-
-    def __init__(
-        self, grid: Grid, indices: Array, clock: Clock | None = None, unmoved: Collection[str] = ()
-    ) -> None:
-        self._grid, self._indices, self._clock, self._unmoved = grid, indices, clock or Clock(), unmoved
-
-    def __len__(self) -> int:
-        return len(self._indices)
-
-    def _positions(self, axis: str) -> Array:
-        if axis in self._unmoved:
-            raise NotMovedError(f"{axis} is read before it has moved; list its move first.")
-        return self._grid.positions(axis, self._indices)
-
-    def _nearest(self) -> Array:
-        return self._indices
 
 
 class OffGrid(State):

@@ -13,7 +13,7 @@ from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from ...mdp import Action, Categorical, Continuous, DecayModel, Rule, Solution, State
 from ...mdp.arrays import Array
-from ...mdp.states import Grid, OnGrid
+from ...mdp.states import Grid
 
 INSPECTION, REPLACEMENT = "inspection", "replacement"
 Billing = Literal["always", "unless failed", "unless work is done"]
@@ -169,7 +169,7 @@ class Inspected(DecayModel):
     @cached_property
     def _names(self) -> Array:
         """By work, booking and wait."""
-        jobs = [job.name for job in self.work(OnGrid(Grid(self.axes()), np.zeros(1, dtype=int))) if job.wait]
+        jobs = [job.name for job in self.work(State(Grid(self.axes()), np.zeros(1, dtype=int))) if job.wait]
         return np.array(
             [
                 [[self._name(job, wait, kind) for wait in self.waits] for kind in self.bookings()]

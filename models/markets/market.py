@@ -16,6 +16,7 @@ class Forecasted(DecayModel):
     """A model of profit whose prices and chances change with the epoch."""
 
     profit: ClassVar[bool] = True
+    merges_epochs: ClassVar[bool] = True
 
     @model_validator(mode="before")
     @classmethod

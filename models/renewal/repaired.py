@@ -20,7 +20,7 @@ from ...mdp import (
     StepModel,
 )
 from ...mdp.arrays import Array
-from ...mdp.states import Grid, OnGrid
+from ...mdp.states import Grid
 from .lives import Life
 
 _MOST_AGES = 2_000
@@ -74,7 +74,7 @@ class Repaired(StepModel):
     def expected(self, grid: Grid) -> Step:
         count = 2 * len(self._ages())
         states, choices = np.divmod(np.arange(grid.size * count), count)
-        state, (second, limit) = OnGrid(grid, states), self._meaning(choices)
+        state, (second, limit) = State(grid, states), self._meaning(choices)
         scale = self.shrinkage(state)
         fails = 1 - self.life.survival(limit / scale)
         step = self.settled(state, second, fails, scale * self.life.mean_up_to(limit / scale))
@@ -139,7 +139,7 @@ class Repaired(StepModel):
         chain, chances = solution.problem.chain(solution.policy).matrix, solution.problem.start
         for _ in range(self.stages - 1):
             chances = chances @ chain
-        last = OnGrid(solution.problem.states, np.arange(len(chances))).stage == self.stages
+        last = State(solution.problem.states, np.arange(len(chances))).stage == self.stages
         return {"stages": min(2 * self.stages, 250)} if chances[last].sum() > 1e-6 else {}
 
     def slow_repair(self, stage: Any) -> tuple[Any, Any]:

@@ -141,18 +141,21 @@ def _completed(bench: Bench, contender: Contender) -> tuple[Contender, list[str]
     if not isinstance(table, Lookup):
         return contender, []
     states = np.arange(problem.n_states)
+    possible = np.resize(
+        True if problem.possible is None else problem.possible, problem.n_states * (problem.horizon or 1)
+    )
     visits = (Visit.on_grid(problem, states, epoch, problem.costs) for epoch in range(problem.horizon or 1))
     try:
-        gaps = np.concatenate([table.gaps(visit) for visit in visits])
+        gaps = np.concatenate([table.gaps(visit) for visit in visits]) & possible
     except InputError as error:
         raise InputError(f"{contender.name}: does not fit this model. {error}") from None
     optimum = bench.case({}).optimum().policy
-    if gaps.all():
+    if gaps[possible].all():
         raise InputError(
             f"{contender.name}: has no action for any state, such as {optimum.states.describe(0)}."
         )
     note = (
-        f"has no action for {gaps.sum():,} of the {len(gaps):,} states, such as "
+        f"has no action for {gaps.sum():,} of the {possible.sum():,} states, such as "
         f"{optimum.states.describe(int(gaps.argmax()))}. There it is scored as following the optimum."
     )
     completed = table.completed_by(Lookup.of(contender.name, optimum))

@@ -9,7 +9,7 @@ import numpy as np
 from ...mdp import MDP
 from ...mdp.arrays import Array
 from ...mdp.rules import Visit
-from ...mdp.states import Categorical, OnGrid
+from ...mdp.states import Categorical, State
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.stage import Stage
 from ..criteria.finite import terminal_costs
@@ -31,16 +31,16 @@ class ChainProcess:
         self.maximise, self.discount, self.horizon = problem.maximise, problem.discount, problem.horizon
         self.criterion: str = problem.criterion
 
-    def start(self, count: int, draws: Draws) -> OnGrid:
+    def start(self, count: int, draws: Draws) -> State:
         ladder = np.cumsum(self._problem.start)
-        return OnGrid(self._problem.states, np.searchsorted(ladder, draws.random() * ladder[-1]))
+        return State(self._problem.states, np.searchsorted(ladder, draws.random() * ladder[-1]))
 
-    def visit(self, state: OnGrid, epoch: int) -> tuple[Visit, Advance]:
+    def visit(self, state: State, epoch: int) -> tuple[Visit, Advance]:
         stage = self._problem.stage(epoch)
         visit = Visit.on_grid(self._problem, state._indices, epoch, stage.costs)
         return visit, partial(self._advance, state._indices, stage)
 
-    def terminal_costs(self, state: OnGrid) -> Array:
+    def terminal_costs(self, state: State) -> Array:
         return terminal_costs(self._problem)[0][state._indices]
 
     def period(self) -> float:
@@ -61,5 +61,5 @@ class ChainProcess:
         if problem.failed is not None:
             was_down = problem.failed[states]
             failures, downtime = problem.failed[reached] & (~was_down | (choices > 0)), was_down * duration
-        then = OnGrid(problem.states, np.asarray(reached))
+        then = State(problem.states, np.asarray(reached))
         return Period(None, then, stage.costs.take(pairs), {}, duration, failures, downtime)

@@ -15,7 +15,7 @@ from ...mdp.criterion import checked_criterion
 from ...mdp.discretiser import discretise
 from ...mdp.model import checked_start
 from ...mdp.rules import Visit
-from ...mdp.states import Categorical, Clock, Grid, OffGrid, OnGrid
+from ...mdp.states import Categorical, Clock, Grid, OffGrid, State
 from ..criteria.finite import terminal_costs
 from .draws import Draws
 from .moves import EVERY, moved, rows_where
@@ -41,7 +41,7 @@ class ContinuousProcess:
             self.is_slow = bool((self._waits != 1).any())
             self._is_steady = not (self.is_slow or any(np.any(action.duration) for action in offered))
             some = np.random.default_rng(0).integers(min(self.grid.size, 2**62), size=_SAMPLED_STATES)
-            self._durations = np.unique(model.duration(OnGrid(self.grid, some, self._clock(0))))
+            self._durations = np.unique(model.duration(State(self.grid, some, clock=self._clock(0))))
         self._can_fail = type(model).has_failed is not DecayModel.has_failed or bool(self.grid.failures)
 
     def start(self, count: int, draws: Draws) -> OffGrid:

@@ -107,17 +107,19 @@ class Columns:
         )
 
     def lengthen(self) -> None:
-        """Where three or more headings are rising times, give each cell under them a row of its own."""
+        """Where three or more headings are times, give each cell under them a row of its own."""
         numbers = pd.to_numeric(pd.Series(self.headings), errors="coerce").to_numpy(float)
         is_timed = ~np.isnan(numbers) | [bool(_DATE_LIKE.fullmatch(heading)) for heading in self.headings]
         timed, others = np.flatnonzero(is_timed), np.flatnonzero(~is_timed)
-        if len(timed) < 3 or not len(others) or (np.diff(numbers[timed]) <= 0).any():
+        if len(timed) < 3 or not len(others):
+            return
+        are_years, steps = 1800 < numbers[timed].min() <= numbers[timed].max() < 2200, np.diff(numbers[timed])
+        if not are_years and (steps <= 0).any() and (steps >= 0).any():  # more like a first row of data
             return
         times = np.tile(np.array(self.headings, dtype=object)[timed], len(self))
         self.cells = np.column_stack(
             [self.cells[:, others].repeat(len(timed), axis=0), times, self.cells[:, timed].ravel()]
         )
-        are_years = 1800 < numbers[timed].min() <= numbers[timed].max() < 2200
         self.headings = [*(self.headings[at] for at in others), "year" if are_years else "time", "reading"]
         self.lines = self.lines.repeat(len(timed))
 

@@ -68,9 +68,9 @@ def test_a_saved_policy_still_leaves_impossible_states_out_and_merges_epochs(tmp
     policy = solvers.solve(Counter(horizon=6, reads="allowed"), second_grid=False).policy
     loaded = mdp.Policy.load(policy.save(tmp_path / "policy.npz"))
     assert np.array_equal(loaded.possible, np.repeat([True, False], 41))
-    assert [table.title for table in tables.Report(loaded).tables] == [
+    assert [table.title for table in tables.Report(loaded, merge_epochs=True).tables] == [
         f"epoch: {epochs}, side: a" for epochs in ("0 to 1", "2", "3 to 5")
     ]
-    assert len(tables.Report(loaded, show={"epoch": [1, 3, 5]}).tables) == 3
+    assert len(tables.Report(loaded, merge_epochs=True, show={"epoch": [1, 3, 5]}).tables) == 3
     with pytest.raises(mdp.InputError, match="None of the states shown is possible"):
         tables.Report(loaded, show={"side": ["b"]})

@@ -133,4 +133,15 @@ class TestOtherCriteria:
         # Two visits: the unit is new at the first, and is replaced at the second only if it has failed.
         solution = solvers.solve(models.Wear(**BASE, horizon=2))
         assert solution.value == pytest.approx(0.9 * 100 * np.exp(-6))
-        assert [table.where["epoch_from"] for table in tables.Report(solution).tables] == [0, 1]
+        assert [table.where["epoch"] for table in tables.Report(solution).tables] == [0, 1]
+
+    def test_epochs_are_merged_only_on_request(self):
+        solution = solvers.solve(models.Wear(**BASE, horizon=30))
+        apart, merged = (tables.Report(solution, merge_epochs=own).tables for own in (None, True))
+        assert [table.where["epoch"] for table in apart] == list(range(30))
+        assert len(merged) < 30
+        assert [
+            table.spans
+            for table in merged
+            for _ in range(table.where["epoch_from"], table.where["epoch_to"] + 1)
+        ] == [table.spans for table in apart]

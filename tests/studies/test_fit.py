@@ -187,7 +187,10 @@ class TestWear:
     def test_a_column_for_each_time_gives_the_fit_of_a_row_for_each(self, heading):
         long = paths(gamma).assign(time=[heading(k) for k in range(9)] * 30)
         wide = long.pivot(index="asset", columns="time", values="reading")
-        assert fit(wide, law="gamma").best.estimates == pytest.approx(fit(long, law="gamma").best.estimates)
+        for own in (wide, wide.iloc[:, ::-1]):
+            assert fit(own, law="gamma").best.estimates == pytest.approx(
+                fit(long, law="gamma").best.estimates
+            )
 
     def test_an_age_in_whole_periods_adds_no_grid_error(self):
         def solved(grid):

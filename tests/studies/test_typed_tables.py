@@ -130,6 +130,13 @@ def test_a_heading_applies_to_the_tables_below_it(typed):
     assert [policy.action(last=last, rho="none", theta=0.1) for last in (1, 2)] == ["nothing", "treatment 1"]
 
 
+def test_an_export_without_its_impossible_states_reads_back_whole(folder):
+    study = studies.load("technology", {"horizon": 4, "grid": 10})
+    path = study.report(study.solve(second_grid=False)).save("own.csv")
+    comparison = solvers.compare(study.model, [studies.read_table(path, study.model)], paths=0)
+    assert (comparison.gap("own"), comparison["own"].notes) == (pytest.approx(0, abs=1e-6), [])
+
+
 def test_a_table_that_leaves_states_out_follows_the_optimum_there(folder):
     (folder / "thin.csv").write_text(f"last: 1\n{CLEAN}")
     table = studies.read_table("thin.csv", ROAD)

@@ -24,7 +24,7 @@ _MOST_CELLS = 2_000  # of one policy's differences, the costliest; their own CSV
 class ComparisonReport(Document):
     """year: how many of the model's units of time make a year.
 
-    rows, columns, intervals, show: the cells in which differences are given, as in `Report`.
+    rows, columns, intervals, show, merge_epochs: the cells in which differences are given, as in `Report`.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class ComparisonReport(Document):
         if parameters is None and (origin := comparison.problem.discretisation):
             parameters = origin.model.model_dump()
         self.parameters = for_json(parameters or {})
-        arranged = Layout(**layout)
+        arranged = Layout(**layout).defaulting(merge_epochs=True)
         self._contrasts = {
             score.name: Contrasts(score.differences, arranged.plan(score.differences.policy.states))
             for score in comparison.scores
