@@ -96,3 +96,9 @@ def _kinds(annotation: Any) -> Iterator[Any]:
             yield from _kinds(part)
     else:
         yield annotation
+
+
+def require_steps(owner: Parameters, length: str, step: str, most: int) -> None:
+    """For a validator: the parameter named `length` is from 1 to `most` times the one named `step`."""
+    if not 1 <= getattr(owner, length) / getattr(owner, step) <= most:
+        raise ValueError(f"{length} must be from 1 to {most:,} times {step}")

@@ -58,7 +58,8 @@ def doubt(
 ) -> Doubt:
     """A POMDP is taken with nothing hidden."""
     nominal = _optimum(solution.problem) if isinstance(solution, BeliefSolution) else solution
-    own = np.ravel(nominal.policy)
+    table = np.asarray(nominal.policy)
+    own = table.ravel()
     taken, kept, values, regrets = (
         np.eye(len(nominal.policy.actions), dtype=bool)[own],
         np.zeros(len(own)),
@@ -80,7 +81,6 @@ def doubt(
         kept += stays
         values.append(found.value)
         if not found.problem.limits:
-            table = np.asarray(nominal.policy)
             following = found if stays.all() else follow(found.problem, table, *Options().start())
             regrets.append(abs(following.value - found.value))
     return Doubt(

@@ -42,7 +42,7 @@ class Study:
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
 
-        settings = SolverOptions(**self._file.solver.model_dump() | options).model_dump()
+        settings = self._with_solver(**options)._file.solver.model_dump()
         with blaming(self._source):
             Options(settings["method"]).checked()
             problem = built(self.model, settings["seed"], progress)

@@ -55,6 +55,7 @@ def steps_of(
     )
     wear = sign * (records["reading"] - level)
     falls = -np.diff(wear, prepend=np.nan) * records.follows()
+    # A fall of one rounding step is never a repair.
     usual = max(float(np.median(np.abs(changes))) if len(changes) else 0.0, 1.01 * resolution)
     repaired = (falls > np.maximum(np.roll(wear, 1) / 2, 0)) & (
         (falls > _REPAIR * usual) | (np.mean(falls > 0) < _NOISY) & (falls > usual)

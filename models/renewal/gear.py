@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 from ...mdp import MDP, Categorical, Constraint, Rule, Solution, State, Step, StepModel
 from ...mdp.arrays import Array
+from ...mdp.parameters import require_steps
 from ...mdp.states import Grid
 from .chains import LIVE, STATES, generator, intrinsic_rates
 
@@ -34,8 +35,7 @@ class CompetingRisks(StepModel):
 
     @model_validator(mode="after")
     def _waits_fit(self) -> Self:
-        if not 1 <= self.longest_wait / self.wait_step <= _MOST_WAITS:
-            raise ValueError(f"longest_wait must be from 1 to {_MOST_WAITS} times wait_step")
+        require_steps(self, "longest_wait", "wait_step", _MOST_WAITS)
         return self
 
     @cached_property

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 from ...mdp import MDP, Between, Continuous, Cycle, Rule, Solution, State, Step, StepModel, where
 from ...mdp.arrays import Array
 from ...mdp.changes import changed
+from ...mdp.parameters import require_steps
 from ...mdp.states import Grid
 from .wear_and_shocks import WearAndShocks
 
@@ -36,8 +37,7 @@ class MinimalRepair(WearAndShocks, StepModel):
 
     @model_validator(mode="after")
     def _plans_fit(self) -> Self:
-        if not 1 <= self.longest_plan / self.plan_step <= _MOST_DATES:
-            raise ValueError(f"longest_plan must be from 1 to {_MOST_DATES} times plan_step")
+        require_steps(self, "longest_plan", "plan_step", _MOST_DATES)
         return self
 
     def axes(self) -> list[Continuous]:

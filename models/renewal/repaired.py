@@ -20,6 +20,7 @@ from ...mdp import (
     StepModel,
 )
 from ...mdp.arrays import Array
+from ...mdp.parameters import require_steps
 from ...mdp.states import Grid
 from .lives import Life
 
@@ -46,8 +47,7 @@ class Repaired(StepModel):
 
     @model_validator(mode="after")
     def _ages_fit(self) -> Self:
-        if not 1 <= self.oldest / self.age_step <= _MOST_AGES:
-            raise ValueError(f"oldest must be from 1 to {_MOST_AGES:,} times age_step")
+        require_steps(self, "oldest", "age_step", _MOST_AGES)
         return self
 
     @abstractmethod

@@ -113,7 +113,7 @@ class Columns:
         timed, others = np.flatnonzero(is_timed), np.flatnonzero(~is_timed)
         if len(timed) < 3 or not len(others):
             return
-        are_years, steps = 1800 < numbers[timed].min() <= numbers[timed].max() < 2200, np.diff(numbers[timed])
+        are_years, steps = _are_years(numbers[timed]), np.diff(numbers[timed])
         if not are_years and (steps <= 0).any() and (steps >= 0).any():  # more like a first row of data
             return
         times = np.tile(np.array(self.headings, dtype=object)[timed], len(self))
@@ -195,7 +195,7 @@ class Columns:
         if not form and not is_compact and 2 * len(known) > np.count_nonzero(texts.each()):
             if says_date and _SERIALS[0] < known.min() <= known.max() < _SERIALS[1]:
                 return from_serials(numbers), True
-            if says_date and not 1800 < known.min() <= known.max() < 2200:
+            if says_date and not _are_years(known):
                 cause = (
                     f"{known[0]:g} is neither a year nor a date; give a date format, such as %m%y, or "
                     "rename the column"
@@ -213,6 +213,10 @@ class Columns:
         return InputError(
             f"{self.source}, {self.place(self.lines[row])}, column {self.headings[column]!r}: {cause}."
         )
+
+
+def _are_years(numbers: Array) -> bool:
+    return bool(1800 < numbers.min() <= numbers.max() < 2200)
 
 
 def _rectangle(rows: list[list[Any]], least: int) -> Array:

@@ -98,7 +98,7 @@ def _kind(table: Columns, kind: str | None, given: Mapping[str, str], options: M
             heading_key(heading) in words for heading in table.headings for words in SPELLINGS[role]
         )
 
-    is_read = hinting_at("reading", table.headings)
+    is_read = bool(hinting_at("reading", table.headings))
     has_ends = has("failed") or has("censored") or (has("installed") and not is_read)
     if kind is None and has("wear") and has("crack") and "reading" not in given:
         kind = "competing"

@@ -50,7 +50,7 @@ class Page:
         if report.doubt:
             header, *cells = ([Cell(plain(value)) for value in row] for row in report._cells_in_doubt())
             caption = "Agreement is the share of the draws that keep the table's action, mid-cell."
-            if cells:  # or else the figures say that there are none
+            if cells:  # the figures count the states in doubt, shown or not
                 self.overviews[DOUBT] = Block(caption, header, cells, "l")
         # Every code in a matrix is explained, those of second-best actions too.
         coded = [table for table in report.tables if table.column_axis]

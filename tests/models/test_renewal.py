@@ -292,3 +292,17 @@ def test_a_comparison_is_reported_in_every_format(model):
     comparison = solvers.compare(model, paths=200)
     assert not any(score.disagrees for score in comparison.scores)
     assert all(tables.ComparisonReport(comparison).export(kind) for kind in ("html", "xlsx", "csv", "json"))
+
+
+@pytest.mark.parametrize(
+    ("model", "length", "step"),
+    [
+        (models.CompetingRisks, "longest_wait", "wait_step"),
+        (models.MinimalRepair, "longest_plan", "plan_step"),
+        (models.QuasiRenewal, "oldest", "age_step"),
+    ],
+)
+@pytest.mark.parametrize("size", [1e-9, 1e9])
+def test_too_many_steps_or_less_than_one_are_refused(model, length, step, size):
+    with pytest.raises(mdp.InputError, match=f"{length} must be from 1 to [0-9,]+ times {step}"):
+        model(**{step: size})

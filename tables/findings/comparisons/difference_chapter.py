@@ -22,7 +22,7 @@ _HEAT = ("FFF3C4", "FEC965", "F98A3C", "D9401F", "8F0D21")
 
 
 def differences_chapter(report: ComparisonReport) -> Chapter:
-    against, items, folds = report.comparison.against, list[Any](), list[Fold]()
+    against, items = report.comparison.against, list[Any]()
     for name, contrasts in report._contrasts.items():
         cells, elsewhere = contrasts.cells, contrasts.elsewhere
         line = f"{name} differs from {against} in {len(cells):,} of {contrasts.cell_count:,} cells"
@@ -43,8 +43,7 @@ def differences_chapter(report: ComparisonReport) -> Chapter:
             ]
             items.append(listing("", header, rows, "l" * (len(header) - 2) + "r"))
         if (np.ravel(contrasts.differences.policy) != np.ravel(contrasts.differences.reference)).any():
-            folds.append(_fold(name, against, contrasts))
-            items.append(folds[-1])
+            items.append(_fold(name, against, contrasts))
     if not items:
         return Chapter("Where the tables differ", [])
     opening = (
