@@ -107,6 +107,8 @@ class Study:
         if isinstance(solution, Comparison):
             options.setdefault("year", self._file.compare.year)
             return ComparisonReport(solution, **options)
+        if options["merge_epochs"] is None:  # a problem that was not discretised does not know its model
+            options["merge_epochs"] = self.model.merges_epochs
         return Report(solution, **options)
 
     def _with_solver(self, **options: Any) -> Study:

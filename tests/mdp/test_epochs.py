@@ -1,9 +1,11 @@
 """A model may read the epoch in any of its methods."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from wearplan import mdp, solvers, tables
+from wearplan import mdp, solvers, studies, tables
 
 
 class Counter(mdp.DecayModel):
@@ -74,3 +76,14 @@ def test_a_saved_policy_still_leaves_impossible_states_out_and_merges_epochs(tmp
     assert len(tables.Report(loaded, merge_epochs=True, show={"epoch": [1, 3, 5]}).tables) == 3
     with pytest.raises(mdp.InputError, match="None of the states shown is possible"):
         tables.Report(loaded, show={"side": ["b"]})
+
+
+def test_a_study_merges_epochs_if_any_model_asks_for_it():
+    study = studies.load("condition-states", {"horizon": 30})
+
+    class Merging(type(study.model)):
+        merges_epochs = True
+
+    layout, solution = {"rows": "state"}, study.solve()
+    merging = replace(study, model=Merging.model_construct(**dict(study.model)))
+    assert len(merging.report(solution, **layout).tables) < len(study.report(solution, **layout).tables) == 30

@@ -42,7 +42,7 @@ def test_every_example_is_listed_and_runs_printed_or_saved(run, folder, name):
     (folder / "printed.toml").write_text(run("example", name).stdout)
     run("example", name, "--out", "saved")
     saved, model = f"saved/{name}.toml", studies.load(name).model
-    solving = ["--json", "--no-second-grid", *QUICK.get(name, [])]
+    solving = ["--json", *QUICK.get(name, [])]
     value = json.loads(run("solve", saved, *solving).stdout)["value"]
     for other in (name, "printed.toml"):
         # Models differ only where they name files, and only then is a second solve needed.
