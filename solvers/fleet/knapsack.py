@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numba
@@ -13,6 +14,9 @@ from ...mdp.arrays import Array
 
 _compiled: Any = numba.njit(cache=True, nogil=True)
 _SLACK = 1e-12  # of a budget, for rounding
+_ROUNDING = 1e-15  # of a loss
+_MOST_PARTS = 10**6  # into which a common divisor may split the least price
+_RESOLUTION = 1e6  # HiGHS's tolerances are absolute, and must not hide small losses beside a huge gap
 _MOST_GROUPS, _MOST_NODES = 400, 300  # that are reconsidered exactly
 
 
@@ -60,18 +64,27 @@ def cheapest_of(losses: Array, prices: Array) -> Array:
     return np.where(offered == offered.min(axis=1, keepdims=True), losses, np.inf).argmin(axis=1)
 
 
+def preferring(losses: Array, wanted: Array) -> Array:
+    """Losses over the `wanted` actions, which win every tie: only a want of money displaces them."""
+    rows = np.arange(len(losses))
+    losses = losses - losses[rows, wanted, None]
+    real = losses[(losses > 0) & np.isfinite(losses)]
+    losses = np.maximum(losses, 1e-6 * real.min() if len(real) else 1.0)
+    losses[rows, wanted] = 0
+    return losses
+
+
 def usable(budget: float, prices: Array) -> float:
     """Where prices share a divisor, the rest of a budget cannot be spent; bounds are tighter without it."""
-    cents = np.unique(prices) * 100
-    if not (
-        np.isfinite(budget)
-        and cents.any()
-        and np.abs(cents).max() < 1e15
-        and np.allclose(cents, np.rint(cents), 0, 1e-7)
-    ):
+    sizes = np.unique(np.abs(prices[prices != 0]))
+    if not (np.isfinite(budget) and len(sizes)):
         return budget
-    divisor = np.gcd.reduce(np.rint(cents).astype(np.int64)) / 100
-    return float(np.floor(budget / divisor + 1e-9) * divisor)
+    ratios, parts = sizes / sizes[0], 1
+    while len(odd := ratios[~np.isclose(ratios * parts, np.rint(ratios * parts), 1e-14, 0)]):
+        more = Fraction(odd[0] * parts).limit_denominator(_MOST_PARTS).denominator
+        if more == 1 or (parts := parts * more) > _MOST_PARTS:
+            return budget
+    return min(budget, float(np.floor(budget * parts / sizes[0] * (1 + _SLACK)) * sizes[0] / parts))
 
 
 def best_choice(losses: Array, prices: Array, counts: Array, budget: float) -> tuple[Array, float]:
@@ -79,33 +92,46 @@ def best_choice(losses: Array, prices: Array, counts: Array, budget: float) -> t
 
     Where the cheapest actions alone pass the budget, those are taken.
     """
-    ladder, rows = Ladder.by_worth(losses, prices), np.arange(len(losses))
-    budget = max(usable(budget, prices), least := float(counts @ prices[rows, ladder.cheapest]))
-    taken = ladder.climbed(counts[None], prices, budget)[0]
-    last = np.searchsorted(np.cumsum(counts[ladder.groups] * ladder.prices), budget - least, side="right")
-    if last == len(ladder.groups):
-        return taken, total(taken, losses)
-    group = ladder.groups[last]
-    rate = (losses[group, ladder.origins[last]] - losses[group, ladder.targets[last]]) / ladder.prices[last]
-    priced = losses + rate * prices
-    bound = float(counts @ priced.min(axis=1) - rate * budget)
-    return _reconsidered(
-        taken, losses, prices, budget, priced - priced.min(axis=1, keepdims=True), bound
-    ), bound
+    taken, budget, reduced, gap = _greedy(losses, prices, counts, budget)
+    return _reconsidered(taken, losses, prices, budget, reduced, gap), total(taken, losses) - gap
+
+
+def least_loss(losses: Array, prices: Array, counts: Array, budget: float) -> float:
+    """The bound of `best_choice` alone."""
+    taken, _, _, gap = _greedy(losses, prices, counts, budget)
+    return total(taken, losses) - gap
 
 
 def total(taken: Array, amounts: Array) -> float:
     return float(taken[taken > 0] @ amounts[taken > 0])
 
 
+def _greedy(losses: Array, prices: Array, counts: Array, budget: float) -> tuple[Array, float, Array, float]:
+    """A choice, the usable budget, the reduced costs, and the gap to the Lagrangian bound.
+
+    The gap is summed from its own small terms, so that a huge loss elsewhere does not round it away.
+    """
+    ladder, rows = Ladder.by_worth(losses, prices), np.arange(len(losses))
+    budget = max(usable(budget, prices), least := float(counts @ prices[rows, ladder.cheapest]))
+    taken, rate = ladder.climbed(counts[None], prices, budget)[0], 0.0
+    spending = least + np.cumsum(counts[ladder.groups] * ladder.prices)
+    if (last := np.searchsorted(spending, budget * (1 + _SLACK), side="right")) < len(spending):
+        own = losses[ladder.groups[last]]
+        rate = (own[ladder.origins[last]] - own[ladder.targets[last]]) / ladder.prices[last]
+    priced = losses + rate * prices
+    reduced = priced - priced.min(axis=1, keepdims=True)
+    reduced[reduced < _ROUNDING * (np.abs(losses) + rate * np.abs(prices))] = 0
+    left = budget - total(taken, prices)
+    return taken, budget, reduced, total(taken, reduced) + rate * left * (left > _SLACK * budget)
+
+
 def _reconsidered(
-    taken: Array, losses: Array, prices: Array, budget: float, reduced: Array, bound: float
+    taken: Array, losses: Array, prices: Array, budget: float, reduced: Array, gap: float
 ) -> Array:
     """An action whose reduced cost is over the gap is in no better choice; HiGHS tries the rest."""
-    gap = total(taken, losses) - bound
     is_open = (reduced <= gap) | (taken > 0)
     groups = np.flatnonzero(is_open.sum(axis=1) > 1)
-    if gap <= 1e-9 * abs(bound) or not len(groups):
+    if not gap or not len(groups):
         return taken
     groups = groups[np.argsort(np.partition(reduced[groups], 1)[:, 1], kind="stable")[:_MOST_GROUPS]]
     which, actions = np.nonzero(is_open[groups])
@@ -115,8 +141,9 @@ def _reconsidered(
         np.abs(prices[groups][is_open[groups]]).max(),
     )
     room = budget * (1 + _SLACK) - total(taken, prices) + total(taken[groups], prices[groups])
+    extra = losses[pairs] - np.where(is_open, losses, np.inf).min(axis=1)[pairs[0]]
     found = milp(
-        losses[pairs] / gap,
+        extra / max(gap, 1e-9 * extra.max()) * _RESOLUTION,
         integrality=1,
         bounds=Bounds(0, counts[which]),
         constraints=[
@@ -129,7 +156,7 @@ def _reconsidered(
     )
     other = taken.copy()
     other[pairs] = taken[pairs] if found.x is None else np.rint(found.x)
-    is_better = total(other, prices) <= budget * (1 + _SLACK) and total(other, losses) < total(taken, losses)
+    is_better = total(other, prices) <= budget * (1 + _SLACK) and (other - taken)[pairs] @ extra < 0
     return other if is_better else taken
 
 

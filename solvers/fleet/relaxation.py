@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, minimize, minimize_scalar
 
-from ...mdp import MDP
+from ...mdp import Solution
 from ...mdp.arrays import Array
 from ..criteria.stationary import Stationary
 from ..exact import task_for
-from ..options import Options
+from ..options import USUAL_TOL, Options
+from .knapsack import Ladder
 
-DEAREST = 99.0  # price of a unit of spending
+_DEAREST = 99.0  # price of a unit of spending, unless some work saves far more than it costs
 _MOST_PERIODS, _FADED = 50, 0.02  # that have a price of their own, and the discount at which they end
 _SOFTNESSES = (0.05, 0.005)  # of an action's price; they smooth the bound, for two rounds of search
+_COARSER = 30  # the ratio between earlier rounds, which look for prices far above 1
 _WORK = 1e9  # entries that one search may sweep
 
 
@@ -29,13 +31,17 @@ class Relaxation(NamedTuple):
     """The price in each period; the last holds for ever after."""
     action_costs: list[Array]
     """For each of those periods, with later spending priced, and its own not."""
+    is_capped: bool
+    """Whether a later price is near its cap, as when no plan can keep the budgets."""
 
 
-def relaxed(problem: MDP, prices: Array, counts: Array, first: float, later: float) -> Relaxation:
+def relaxed(solution: Solution, prices: Array, counts: Array, first: float, later: float) -> Relaxation:
+    problem, dearest = solution.problem, _dearest(solution, prices)
     discount, shape, stationary = problem.discount, prices.shape, Stationary.of(problem)
     length = int(np.clip(np.log(_FADED) / np.log(max(discount, _FADED)), 1, _MOST_PERIODS))
     worth, budgets = discount ** np.arange(length), np.append(first, np.full(length - 1, later))
-    usual, unit = float(prices[prices > 0].mean()) if (prices > 0).any() else 1.0, max(later, first, 1e-9)
+    usual = float(prices[prices > 0].mean()) if (prices > 0).any() else 1.0
+    unit = max(later, first) or usual
     cheapest = np.where(problem.allowed, prices, np.inf).min(axis=1, keepdims=True)
     # What costs more than a whole budget can never be done, unless it must.
     now, after = (
@@ -47,18 +53,22 @@ def relaxed(problem: MDP, prices: Array, counts: Array, first: float, later: flo
     )
     assert decay is not None
 
+    # Every value is lowered by the error bound, which a huge cost in a rare state must not widen.
+    sizes = np.abs(solution.values)
+    tol = max(USUAL_TOL * min(10 * (counts @ sizes) / (counts.sum() * sizes.max() or 1), 1), 1e-13)
+
     @cache
     def steady(rate: float) -> Array:
         """Values from below."""
-        answer = stationary.costing(after + rate * prices).solve(task_for(problem, *Options().start()))
+        answer = stationary.costing(after + rate * prices).solve(task_for(problem, *Options(tol=tol).start()))
         return answer.values - answer.status.error_bound - rate * later / (1 - discount) / counts.sum()
 
     def steady_rate(fleet: Array) -> float:
-        def loss(share: float) -> float:
-            return -float(fleet @ steady(share / (1 - share)))
+        def loss(level: float) -> float:
+            return -float(fleet @ steady(np.expm1(level)))
 
-        share = minimize_scalar(loss, bounds=(0, DEAREST / (1 + DEAREST)), options={"xatol": 2e-3}).x
-        return share / (1 - share) if loss(share) < loss(0) else 0.0
+        level = minimize_scalar(loss, bounds=(0, np.log1p(dearest)), options={"xatol": 4e-3}).x
+        return float(np.expm1(level)) if loss(level) < loss(0) else 0.0
 
     def action_costs(costs: Array, values: Array) -> Array:
         return costs + discount * problem.transitions.means(values).reshape(shape)
@@ -87,10 +97,13 @@ def relaxed(problem: MDP, prices: Array, counts: Array, first: float, later: flo
             fleet = decay @ (flow if jump is None else jump @ flow)
         return np.array(spending), fleet
 
-    def loss(scaled: Array, values: Array, softness: float) -> tuple[float, Array]:
-        """Rates are scaled so that a late one matters as much as an early one."""
-        bound, chances = backwards(scaled / scales, values, softness)
-        return -bound / unit, worth * (budgets - forwards(chances)[0]) / unit / scales
+    def loss(scaled: Array, values: Array, softness: float, size: float) -> tuple[float, Array]:
+        """Rates are scaled by their `size`, and so that a late one matters as much as an early one."""
+        bound, chances = backwards(size * scaled / scales, values, softness)
+        return -bound / unit / size, worth * (budgets - forwards(chances)[0]) / unit / scales
+
+    def bound_of(own: tuple[Array, float]) -> float:
+        return backwards(own[0], steady(own[1]))[0]
 
     last, scales = steady_rate(counts), np.sqrt(np.maximum(worth, _FADED))
     tries = [(rates := np.full(length, last), last)]
@@ -99,18 +112,32 @@ def relaxed(problem: MDP, prices: Array, counts: Array, first: float, later: flo
         "ftol": 1e-10,
         "gtol": 1e-3,
     }
-    for softness in usual * np.array(_SOFTNESSES):
+    coarse = float(_COARSER) ** np.arange(np.ceil(np.log(dearest / _DEAREST) / np.log(_COARSER)), 0, -1)
+    for size, share in [*((size, _SOFTNESSES[0]) for size in coarse), *((1.0, own) for own in _SOFTNESSES)]:
+        softness = size * share * usual
         last = steady_rate(forwards(backwards(rates, steady(last), softness)[1])[1])
         found = minimize(
             loss,
-            rates * scales,
-            (steady(last), softness),
+            rates * scales / size,
+            (steady(last), softness, size),
             jac=True,
             method="L-BFGS-B",
-            bounds=Bounds(0, DEAREST * scales),
+            bounds=Bounds(0, dearest * scales / size),
             options=options,
         )
-        tries.append((rates := found.x / scales, last))
-    rates, last = max(tries, key=lambda own: backwards(own[0], steady(own[1]))[0])
+        tries.append((rates := size * found.x / scales, last))
+    rates, last = max(tries, key=bound_of)
     bound, tables = backwards(rates, steady(last))
-    return Relaxation(bound, np.append(rates, last), [*tables, action_costs(after, steady(last))])
+    rates = np.append(rates, last)
+    return Relaxation(
+        bound, rates, [*tables, action_costs(after, steady(last))], rates[1:].max() > dearest / 2
+    )
+
+
+def _dearest(solution: Solution, prices: Array) -> float:
+    """A cap on the price, which has no best value where no plan can keep the budgets."""
+    losses = solution.policy.extra_costs
+    assert losses is not None
+    ladder = Ladder.by_worth(losses, prices)
+    saved = losses[ladder.groups, ladder.origins] - losses[ladder.groups, ladder.targets]
+    return max(_DEAREST, 10 * float((saved / ladder.prices).max(initial=0)))

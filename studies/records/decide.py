@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...mdp import BeliefPolicy, InputError, Policy, Solution, WearplanWarning
-from ...mdp.arrays import Array, is_real, is_whole
-from ...mdp.findings.fleet import Funding, WorkList
+from ...mdp.arrays import is_real, is_whole
+from ...mdp.findings.fleet import WorkList
 from ...mdp.hidden.policy import load_policy
 from ...mdp.hidden.solution import BeliefSolution
 from ...mdp.model import Progress
@@ -21,8 +21,9 @@ from ..blame import blaming
 from ..files.columns import Columns
 from ..files.sheet import heading_key
 from ..study import Study, load
-from .fleet import Fleet, hidden_fleet, seen_fleet
+from .fleet import hidden_fleet, seen_fleet
 from .headings import known
+from .limits import check_limits
 from .listing import listed
 from .register import Register, spellings
 
@@ -65,17 +66,22 @@ def decide(
     policy: Any = (
         solved.problem.mdp if isinstance(solved, BeliefSolution) else getattr(solved, "policy", solved)
     )
+    if not isinstance(solved, BeliefSolution):
+        _require_table(solved, policy)
     grid: Grid = policy.states
     words = [*map(heading_key, given.values()), *(word for axis in grid.axes for word in spellings(axis))]
     table = Columns.read(register, "register", known(words), encoding, decimal)
     with blaming(table.source):
         own = Register(table, grid, given, assume or {}, date_format)
-        fleet = hidden_fleet(solved, own) if isinstance(solved, BeliefSolution) else seen_fleet(policy, own)
+        fleet = hidden_fleet(solved, own) if isinstance(solved, BeliefSolution) else seen_fleet(solved, own)
     choices, funding = np.append(fleet.choices, -1)[fleet.groups], None
     if budget is not None and budget < np.inf:
-        choices, funding = _funded(solved, fleet, budget, later_budget, periods, seed)
-    work = listed(table, fleet, choices, funding, policy)
-    work.notes.extend(_unused_covariates(source, table))
+        from .budget import within_budget
+
+        choices, funding = within_budget(solved, fleet, budget, later_budget, periods, seed)
+    standings, broken = check_limits(fleet, choices)
+    work = listed(table, fleet, choices, funding, standings, policy)
+    work.notes.extend([*broken, *own.notes, *_unused_covariates(source, table)])
     for note in work.notes:
         warnings.warn(note, WearplanWarning, stacklevel=2)
     return work
@@ -95,6 +101,19 @@ def _solved(source: Any, progress: Progress | None) -> Solution | BeliefSolution
     )
 
 
+def _require_table(solved: Solution | Policy, policy: Policy) -> None:
+    """A saved policy has lost its problem. A plan shows there as steps with no price and no alternative."""
+    is_plan = len(policy.actions) == 1 or (isinstance(solved, Solution) and solved.problem.choice is not None)
+    if not is_plan and policy.extra_costs is not None and policy.prices is not None:
+        is_plan = not policy.prices.any() and np.isfinite(policy.extra_costs).sum(axis=1).max() == 1
+    if is_plan:
+        raise InputError(
+            "This model has one rule or plan for every asset, and no table of actions by condition, so "
+            "there is no work list to make. `wearplan solve` (in Python, `solvers.solve`) gives that rule "
+            "or plan, with its cost."
+        )
+
+
 def _unused_covariates(source: Any, table: Columns) -> Iterator[str]:
     model, keys = source.model if isinstance(source, Study) else source, set(map(heading_key, table.headings))
     for number, own in enumerate(getattr(model, "covariates", ()), start=1):
@@ -103,33 +122,3 @@ def _unused_covariates(source: Any, table: Columns) -> Iterator[str]:
                 f"Every asset is planned for with the covariate {own.name!r} at {own.value:.4g}, whatever "
                 f"the register says. For one group's list, give its rows and set covariates.{number}.value."
             )
-
-
-def _funded(
-    solved: Any, fleet: Fleet, budget: float, later: float | None, periods: int, seed: int
-) -> tuple[Array, Funding]:
-    """Of assets that are alike, those listed first get the dearer work."""
-    from ...solvers.fleet.funding import can_project, funded, funded_once
-
-    if fleet.losses is None or fleet.prices is None:
-        raise InputError("A budget needs the costs of actions, which this policy lacks; give its study.")
-    if not len(placed := np.flatnonzero(fleet.groups >= 0)):
-        raise InputError("No asset can be placed in the model, so there is nothing to fund.")
-    counts = np.bincount(fleet.groups[placed], minlength=len(fleet.choices))
-    held = counts > 0
-    if isinstance(solved, Solution) and can_project(solved):
-        taken, funding = funded(solved, counts, budget, budget if later is None else later, periods, seed)
-        taken = taken[held]
-    else:
-        taken, funding = funded_once(fleet.losses[held], fleet.prices[held], counts[held], budget)
-        if later != np.inf:
-            funding.notes.append(
-                "The budget holds for this period alone, with no projection. Later periods need a study "
-                "with a fixed "
-                "period, and with no horizon, constraint or hidden state."
-            )
-    dearest, choices = np.argsort(-fleet.prices[held], axis=1, kind="stable"), np.full(len(fleet.groups), -1)
-    choices[placed[np.argsort(fleet.groups[placed], kind="stable")]] = dearest.ravel().repeat(
-        np.take_along_axis(taken, dearest, 1).ravel()
-    )
-    return choices, funding

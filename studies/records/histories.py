@@ -5,6 +5,9 @@ A row is a visit: what it read and saw, and the work that was then done.
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,12 +16,13 @@ import numpy as np
 from ...mdp import POMDP, Continuous, InputError
 from ...mdp.arrays import Array
 from ...mdp.findings.tracking import Tracking
-from ...mdp.states import Label
+from ...mdp.hidden.solution import BeliefSolution
+from ...mdp.states import Axis, Label
 from ...solvers.hidden.history import Step
 from ...solvers.hidden.tracking import Tracker
 from ..files.places import Names
 from .headings import NO_WORK, unrecognised
-from .register import Flags, Register
+from .register import UNNAMED, Flags, Register
 
 _LONGEST_GAP = 2_000  # periods
 
@@ -31,80 +35,155 @@ class Tracked(NamedTuple):
     flags: Flags
 
 
-def tracked(register: Register, tracker: Tracker) -> Tracked:
-    table, problem = register.table, tracker.problem
-    hidden = [register.axes.pop(name) for name in problem.split.hidden.names if name in register.axes]
-    asset, reading, time, work = map(register.role, ("asset", "reading", "time", "work"))
-    reading = hidden[0] if reading is None and hidden else reading
-    if asset is None or reading is None:
-        raise unrecognised("asset" if asset is None else "reading", table.headings)
-    row_flags, (assets, names), axis = Flags(len(table)), table.texts(asset), problem.observations
-    is_read = table.texts(reading).each() != ""
-    readings = register.positions(axis, reading, row_flags)
-    row_flags.codes[~is_read] = 0
-    places = {
-        name: np.full(len(table), problem.states.axis(name).position(value))
-        for name, value in register.assumed.items()
-    }
-    for name, column in register.axes.items():
-        before, is_given = row_flags.codes.copy(), table.texts(column).each() != ""
-        places[name] = register.positions(problem.states.axis(name), column, row_flags)
-        row_flags.codes[~is_given] = before[~is_given]
-    times, works = (
-        None if time is None else register.times(time),
-        None if work is None else table.texts(work).each(),
-    )
+class _RegisterTracker(Tracker):
+    """Follows assets whose past before their first row is not known."""
 
-    def steps(rows: list[int]) -> list[Step]:
-        def visit(action: int | None, row: int) -> Step:
-            found = {name: int(own[row]) for name, own in places.items() if own[row] >= 0}
-            return Step(
-                action,
-                int(readings[row]) if readings[row] >= 0 else None,
-                found,
-                table.place(table.lines[row]),
-            )
+    @cached_property
+    def booked(self) -> dict[str, int]:
+        """The seen axes that have one position at the start and after any idle step, such as the kind of
+        visit. They say nothing of an asset's condition, so a register need not give them."""
+        full, seen = self.problem.mdp, self.problem.split.seen
+        idle = full.transitions.rows(np.flatnonzero(full.allowed[:, full.idle]) * full.n_actions + full.idle)
+        reached = np.union1d(idle.indices[idle.data > 0], np.flatnonzero(full.start))
+        places = {name: full.states.positions(name, reached) for name in (seen.names if seen else ())}
+        return {name: int(own[0]) for name, own in places.items() if not np.ptp(own)}
 
-        if times is not None and np.isnan(times[rows]).any():
-            raise InputError(
-                f"{table.place(table.lines[rows[int(np.isnan(times[rows]).argmax())]])}: the time is missing"
-            )
-        history = [visit(None, rows[0])] if readings[rows[0]] >= 0 else []
-        for row, later in pairwise(rows):
-            first, *idle = _actions(
-                problem,
-                "" if works is None else works[row],
-                None if times is None else times[later] - times[row],
-                visit(None, row).place,
-            )
-            *unseen, last = first, *idle
-            history += [
-                *(Step(action, None, {}, visit(None, row).place) for action in unseen),
-                visit(last, later),
-            ]
-        return history
+    def could_be_new(self, step: Step) -> bool:
+        full = self.problem.mdp
+        starts = np.flatnonzero(full.start)
+        return all((full.states.positions(name, starts) == at).any() for name, at in step.found.items())
 
-    assets = np.where(np.array(names)[assets] == "", len(names) + np.arange(len(table)), assets)
-    order = np.lexsort((np.arange(len(table)) if times is None else times, assets))
-    groups = np.split(order, np.flatnonzero(np.diff(assets[order])) + 1)
-    flags, found, epochs = Flags(len(groups)), list[Tracking | None](), []
-    for number, rows in enumerate(groups):
-        causes, history = (
-            list(dict.fromkeys(row_flags.texts[code] for code in row_flags.codes[rows] if code)),
-            [],
+    def _unknown_past(self, step: Step) -> Array:
+        """A seen axis that is not given may be anywhere. The hidden states are equally likely, unless the
+        model's own start has a chance for each."""
+        full, split = self.problem.mdp, self.problem.split
+        joint, prior = np.ones(full.n_states), full.start[split.state_of].sum(axis=0)
+        if prior.all():
+            joint[split.state_of] = prior
+        for name in self.booked.keys() - step.found.keys():
+            joint *= full.states.positions(name, np.arange(full.n_states)) == self.booked[name]
+        return joint
+
+
+class _Visits:
+    """The register's rows, as the steps of histories."""
+
+    def __init__(self, register: Register, tracker: _RegisterTracker) -> None:
+        self.tracker, table, problem = tracker, register.table, tracker.problem
+        hidden = [register.axes.pop(name) for name in problem.split.hidden.names if name in register.axes]
+        asset, reading, time, work = map(register.role, ("asset", "reading", "time", "work"))
+        reading = hidden[0] if reading is None and hidden else reading
+        if asset is None or reading is None:
+            raise unrecognised("asset" if asset is None else "reading", table.headings)
+        self._table, self._flags = table, Flags(len(table))
+
+        def positions(axis: Axis, column: int) -> Array:
+            """Whether a blank matters depends on the rest of the history, so it is not flagged here."""
+            before, is_blank = self._flags.codes.copy(), table.texts(column).each() == ""
+            found = register.positions(axis, column, self._flags)
+            self._flags.codes[is_blank] = before[is_blank]
+            return found
+
+        self._readings, self._is_blank = (
+            positions(problem.observations, reading),
+            table.texts(reading).each() == "",
         )
-        if works is not None and works[rows[-1]].casefold() not in NO_WORK:
+        self._places = {
+            name: np.full(len(table), problem.states.axis(name).position(value))
+            for name, value in register.assumed.items()
+        } | {name: positions(problem.states.axis(name), column) for name, column in register.axes.items()}
+        self.times = None if time is None else register.times(time)
+        self._works = np.full(len(table), "") if work is None else table.texts(work).each()
+
+        codes, names = table.texts(asset)
+        self._flags.add(is_unnamed := np.array(names)[codes] == "", UNNAMED)
+        assets = np.where(is_unnamed, len(names) + np.arange(len(table)), codes)
+        order = np.lexsort((np.arange(len(table)) if self.times is None else self.times, assets))
+        self.assets = [own.tolist() for own in np.split(order, np.flatnonzero(np.diff(assets[order])) + 1)]
+        """The rows of each, from the earliest."""
+
+    def begins_new(self, rows: list[int]) -> bool:
+        """A first row with no reading marks a new asset, unless something in that row says otherwise."""
+        is_bare = self._is_blank[rows[0]] and not self._flags.codes[rows[0]]
+        return len(rows) > 1 and is_bare and self.tracker.could_be_new(self._visit(None, rows[0]))
+
+    def begins_at_zero(self, rows: list[int]) -> bool:
+        return self.times is not None and self.times[rows[0]] == 0 and self.begins_new(rows)
+
+    def can_tell(self, rows: list[int]) -> bool:
+        """Whether a belief would rest on anything that the register says."""
+        return self._readings[rows].max() >= 0 or self.begins_at_zero(rows)
+
+    def causes(self, rows: list[int]) -> list[str]:
+        causes = list(dict.fromkeys(self._flags.texts[code] for code in self._flags.codes[rows] if code))
+        if not self.can_tell(rows):
+            return [*causes, "the asset has no reading"]
+        if self._readings[rows[-1]] < 0:
+            causes.append("the latest row has no reading, so its state is a forecast")
+        if self.begins_new(rows) and not self.begins_at_zero(rows):
+            causes.append("the first row has no reading, so it is taken as new then")
+        if self._works[rows[-1]].casefold() not in NO_WORK:
             causes.append("the last row's own action is not counted")
+        return causes
+
+    def history(self, rows: list[int]) -> list[Step]:
+        times = self.times
+        if times is not None and np.isnan(times[rows]).any():
+            raise InputError(f"{self._place(rows[int(np.isnan(times[rows]).argmax())])}: the time is missing")
+        steps = [] if self.begins_new(rows) else [self._visit(None, rows[0])]
+        for row, later in pairwise(rows):
+            span = None if times is None else times[later] - times[row]
+            *unseen, last = _actions(self.tracker.problem, self._works[row], span, self._place(row))
+            steps += [
+                *(Step(action, None, {}, self._place(row)) for action in unseen),
+                self._visit(last, later),
+            ]
+        return steps
+
+    def _visit(self, action: int | None, row: int) -> Step:
+        found = {name: int(own[row]) for name, own in self._places.items() if own[row] >= 0}
+        return Step(
+            action, int(self._readings[row]) if self._readings[row] >= 0 else None, found, self._place(row)
+        )
+
+    def _place(self, row: int) -> str:
+        return self._table.place(self._table.lines[row])
+
+
+def tracked(register: Register, solution: BeliefSolution) -> Tracked:
+    visits = _Visits(register, tracker := _RegisterTracker(solution))
+    flags, found, epochs = Flags(len(visits.assets)), list[Tracking | None](), []
+    for number, rows in enumerate(visits.assets):
+        causes, history, own = visits.causes(rows), [], None
         try:
-            found.append(tracker.following(history := steps(rows.tolist())))
+            own = tracker.following(history := visits.history(rows)) if visits.can_tell(rows) else None
         except InputError as error:
-            found.append(None)
             causes.append(str(error).rstrip("."))
+        found.append(own)
         epochs.append(sum(step.action is not None for step in history))
         if causes:
             flags.codes[number] = len(flags.texts)
             flags.texts.append("; ".join(causes))
-    return Tracked(np.array([rows[-1] for rows in groups]), found, epochs, flags)
+    seen = solution.problem.split.seen
+    for axis in seen.axes if seen and not any(found) else ():
+        # A column may be left out where the histories settle its axis. Here they settled none.
+        is_wanted = any(re.search(rf"present .*\b{re.escape(axis.name)}\b", text) for text in flags.texts)
+        if is_wanted and axis.name not in register.axes:
+            raise register.lacking(axis)
+    register.notes.extend(_assumptions(visits))
+    return Tracked(np.array([rows[-1] for rows in visits.assets]), found, epochs, flags)
+
+
+def _assumptions(visits: _Visits) -> Iterator[str]:
+    if count := sum(map(visits.begins_at_zero, visits.assets)):
+        yield f"An asset with no reading at time 0 is taken as new then ({count:,} in all)."
+    if visits.times is None and any(len(rows) > 1 for rows in visits.assets):
+        yield (
+            "No column is recognised as the time, so each asset's rows are taken in their order, one step "
+            'apart. If there is one, name it with --column "time=HEADING".'
+        )
+    if visits.tracker.problem.horizon:
+        yield "Each asset's first row is taken as epoch 0, with the whole horizon ahead."
 
 
 def estimates(problem: POMDP, found: Tracking | None, has_life: bool) -> dict[str, float | Label | None]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...mdp.arrays import Array
+from ...mdp.constraints import Standing
 from ...mdp.findings.fleet import Funding, WorkList
 from ..files.columns import Columns
 from .fleet import Fleet
@@ -15,7 +16,14 @@ from .fleet import Fleet
 _FLAGS_NAMED = 8
 
 
-def listed(table: Columns, fleet: Fleet, choices: Array, funding: Funding | None, source: Any) -> WorkList:
+def listed(
+    table: Columns,
+    fleet: Fleet,
+    choices: Array,
+    funding: Funding | None,
+    standings: tuple[Standing, ...],
+    source: Any,
+) -> WorkList:
     """`source` has the actions, their `waits`, and the `idle` one."""
     import pandas as pd
 
@@ -55,7 +63,11 @@ def listed(table: Columns, fleet: Fleet, choices: Array, funding: Funding | None
         ],
         outcomes=[list(own.values()) for own in outcomes],
         codes=codes,
-        actions={source.actions[choice]: totals[choice] for choice in sorted(totals)},
+        actions={
+            source.actions[choice]: (count, None if fleet.prices is None else cost)
+            for choice, (count, cost) in sorted(totals.items())
+        },
+        constraints=standings,
         flags=dict(flags),
         funding=funding,
         notes=[*notes, *(funding.notes if funding else ())],
@@ -67,7 +79,14 @@ def listed(table: Columns, fleet: Fleet, choices: Array, funding: Funding | None
 def _outcome(fleet: Fleet, source: Any, group: int, choice: int, has_budget: bool) -> dict[str, Any]:
     """Putting off is that of the listed work or, if a budget left none, of the table's."""
     own: dict[str, Any] = dict.fromkeys(
-        ["action", "cost", "next_inspection", "deferral_cost", *["without_budget"] * has_budget]
+        [
+            "action",
+            "cost",
+            "next_inspection",
+            "deferral_cost",
+            *["deferral_penalty"] * (fleet.evaluator is not None),
+            *["without_budget"] * has_budget,
+        ]
     )
     if group >= 0:
         wanted = fleet.choices[group]
@@ -78,9 +97,17 @@ def _outcome(fleet: Fleet, source: Any, group: int, choice: int, has_budget: boo
         own |= {"without_budget": source.actions[wanted]} if has_budget else {}
         own["cost"] = None if fleet.prices is None else float(fleet.prices[group, choice])
         work = wanted if own["cost"] == 0 else choice
-        if fleet.losses is not None:
-            is_free = fleet.prices is not None and not fleet.prices[group, work]
-            own["deferral_cost"] = (
-                0.0 if is_free else float(fleet.losses[group, source.idle] - fleet.losses[group, work])
-            )
+        is_free = fleet.prices is not None and not fleet.prices[group, work]
+        money, penalised = (
+            None
+            if table is None
+            else 0.0
+            if is_free
+            else float(table[group, source.idle] - table[group, work])
+            for table in (fleet.losses, fleet.penalised)
+        )
+        is_plain = is_free or penalised == np.inf  # and so the same with a penalty and without
+        own["deferral_cost"] = penalised if money is None and is_plain else money
+        if money is not None and penalised is not None:
+            own["deferral_penalty"] = penalised - money if money < np.inf else 0.0
     return own | (fleet.details[group] if fleet.details else {})

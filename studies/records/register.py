@@ -18,6 +18,7 @@ from ..files.sheet import heading_key
 from .headings import NO_WORK, SPELLINGS, hinting_at, unrecognised
 
 ROLES = ("asset", "time", "work", "reading")
+UNNAMED = "the row names no asset, so it is listed by itself"
 
 
 class Flags:
@@ -57,12 +58,19 @@ class Register:
             given,
             date_format,
         )
+        self.notes: list[str] = []
+        """What was taken for granted in reading it."""
         for name in given.keys() - {*grid.names, *ROLES}:
             raise InputError(
                 f"There is no role {name!r} for a column; {suggest(name, [*grid.names, *ROLES])}"
             )
         for name, value in assumed.items():
             grid.axis(name).position(value)
+            self.notes += [
+                f"The column {heading!r} is not used, since {name} is assumed to be {value} for every asset."
+                for heading in table.headings
+                if heading_key(heading) in spellings(grid.axis(name))
+            ]
         found = {
             a.name: table.find(a.name, [spellings(a)], given.get(a.name))
             for a in grid.axes
@@ -76,6 +84,17 @@ class Register:
     def times(self, column: int) -> Array:
         return self.table.times(column, self._date_format)[0]
 
+    def lacking(self, axis: Axis) -> InputError:
+        first = axis.label(axis.first_node if isinstance(axis, Continuous) else 0)
+        otherwise = f'; or --assume one value for all, such as "{axis.name}={first}"'
+        return unrecognised(axis.name, self.table.headings, otherwise)
+
+    def lottery(self, rows: Array) -> Array:
+        """A number for each row, drawn from the asset's name or else from all its cells, not its place."""
+        cells = self.table.cells[rows]
+        names = cells if (column := self.role("asset")) is None else cells[:, [column]]
+        return pd.util.hash_pandas_object(pd.DataFrame(names).astype(str), index=False).to_numpy()
+
     def placed(self, possible: Array | None) -> Placed:
         """An asset with several dated rows is taken at its latest."""
         table, grid = self.table, self.grid
@@ -86,9 +105,12 @@ class Register:
         if measured and (column := self.role("reading")) is not None:
             self.axes[measured[0].name] = column
         for axis in (axis for axis in missing if axis.name not in self.axes):
-            first = axis.label(axis.first_node if isinstance(axis, Continuous) else 0)
-            otherwise = f'; or --assume one value for all, such as "{axis.name}={first}"'
-            raise unrecognised(axis.name, table.headings, otherwise)
+            raise self.lacking(axis)
+        if "epoch" in set(grid.names) - {*self.axes, *self.assumed} and grid.axis("epoch").size > 1:
+            self.notes.append(
+                "No column gives the epoch, so every asset is taken at epoch 0, with the whole horizon "
+                'ahead. Add a column, or --assume "epoch=0" or another.'
+            )
         states, flags = np.zeros(len(table), dtype=np.int64), Flags(len(table))
         for axis in grid.axes:
             own = (
@@ -139,6 +161,7 @@ class Register:
             self._flag_repeats(flags)
             return rows
         names = table.cells[:, column]
+        flags.add(names == "", UNNAMED)
         if len(set(names.tolist())) == len(rows):
             return rows
         codes, texts = table.texts(column)

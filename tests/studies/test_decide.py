@@ -264,3 +264,66 @@ def test_the_command(run, folder):
     )
     assert run("decide", "wear", "fleet.csv", *options, "--out", "list.xlsx").exit_code == 0
     assert (folder / "list.xlsx").exists()
+
+
+def priced_deck(unit=1.0, failure=30.0):
+    costs = np.append(RUNNING[:3], failure)[:, None] + PRICES
+    return solvers.solve(
+        mdp.MDP(MOVES, costs=unit * costs, prices=unit * np.tile(PRICES, (4, 1)), discount=0.9, states=GRADES)
+    )
+
+
+def test_the_fleets_cost_is_money_and_the_penalty_is_apart():
+    """Only failed assets get work, and it cannot wait, so the fleet's cost and spending are known."""
+    moves, costs = [[[0.8, 0.2], [0, 1]], [[1, 0], [1, 0]]], [[1, np.inf], [np.inf, 10]]
+    solution = solvers.solve(mdp.MDP(moves, costs=costs, discount=0.9, states=["good", "failed"]))
+    report = tables.WorkListReport(decide(solution, {"state": ["good"] * 20}, budget=0))
+    outlook = report.to_dict()["outlook"]
+    visits = 20 * np.linalg.inv(np.eye(2) - 0.9 * np.array([[0.8, 0.2], [1, 0]]))[0]
+    for key in ("cost", "worst_first"):
+        assert outlook[key]["mean"] == pytest.approx(visits @ [1, 10], rel=1e-5)
+    assert outlook["overspending"]["mean"] == pytest.approx(10 * visits[1], rel=0.03)
+    assert outlook["penalty"]["mean"] > outlook["cost"]["mean"]
+    assert 0 <= outlook["gap"] < 0.1 * outlook["penalty"]["mean"]
+    assert "penalty" in report.export("html").decode()
+
+
+def test_the_saving_is_money_where_later_spending_has_a_price(deck):
+    work = decide(deck, {"state": GRADES * 5}, budget=26)
+    values = deck.problem.costs + 0.9 * (MOVES @ deck.values).T
+    states, chosen = np.arange(20) % 4, [deck.problem.actions.index(own) for own in work.to_pandas().action]
+    assert work.funding.saving == pytest.approx((values[states, 0] - values[states, chosen]).sum())
+    assert work.funding.with_penalty.saving > work.funding.saving
+
+
+def test_the_unit_of_money_changes_nothing():
+    units = (1e-11, 1e12)
+    small, large = (decide(priced_deck(unit), {"state": GRADES * 500}, budget=2501 * unit) for unit in units)
+    assert small.to_pandas().action.tolist() == large.to_pandas().action.tolist()
+    for figure in (lambda own: own.saving_bound, lambda own: own.outlook.bound):
+        assert figure(small.funding) * 1e23 == pytest.approx(figure(large.funding), rel=1e-4)
+
+
+@given(st.integers(0, 10_000))
+def test_a_huge_loss_hides_no_small_one(seed):
+    rng = np.random.default_rng(seed)
+    losses, prices = rng.uniform(0, 9, (6, 3)), rng.uniform(1, 9, (6, 3)) * [0, 1, 1]
+    losses[:2, 0], budget, unit = 1e9, rng.uniform(0, 25), 10.0 ** rng.integers(-9, 13)
+    rows, every = np.arange(6), np.array(list(product(range(3), repeat=6)))
+    least = losses[rows, every].sum(axis=1)[prices[rows, every].sum(axis=1) <= budget].min()
+    taken, bound = best_choice(unit * losses, unit * prices, np.ones(6, dtype=int), unit * budget)
+    assert bound / unit - 1e-4 <= least == pytest.approx(total(taken, losses), abs=1e-3, rel=0)
+
+
+def test_the_bound_stays_close_where_failures_cost_far_more_than_work():
+    periods, flows, deck = 120, MOVES.transpose(2, 1, 0).reshape(4, 12), priced_deck(failure=1e6)
+    fluid = linprog(
+        np.kron(0.9 ** np.arange(periods), deck.problem.costs.ravel()) / 1e3,
+        np.kron(np.eye(periods), np.tile(PRICES, 4)),
+        np.full(periods, 3),
+        np.kron(np.eye(4 * periods), np.ones(3)) - np.kron(np.eye(periods, k=-1), flows),
+        np.pad([1] * 3, (0, 4 * periods - 3)),
+    ).fun
+    outlook = decide(deck, {"state": GRADES[:3] * 5000}, budget=15_000).funding.outlook
+    assert 0.995 < outlook.bound / (5000e3 * fluid) < 1.0001
+    assert outlook.cost.mean < 1.03 * outlook.bound

@@ -1,0 +1,145 @@
+"""A random policy as whole numbers of assets, and where a list stands on the problem's limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from ...mdp import InputError, Solution
+from ...mdp.arrays import Array
+from ...mdp.constraints import Standing
+from ..criteria.stationary import Stationary
+from ..exact import follow, task_for
+from ..options import Options
+from .knapsack import best_choice
+
+_MOST_ROUNDINGS, _FARTHEST = 200, 5  # that are tried in one round; and assets away from a quota
+_WEIGHTS = 10.0 ** np.arange(-3, 10, 1.5)  # of a whole limit, as multiples of the policy's value
+
+
+def apportion(counts: Array, chances: Array, preference: Array | None = None) -> Array:
+    """How many of each row's assets take each action, by the largest remainder method.
+
+    With a `preference`, the assets left over go to the actions that have the most of it.
+    """
+    quotas = counts[:, None] * chances
+    quotas = np.where(np.isclose(quotas, np.rint(quotas), 1e-15, 0), np.rint(quotas), quotas)
+    taken = np.floor(quotas).astype(np.int64)
+    claims = np.where(quotas > taken, quotas - taken if preference is None else preference, -np.inf)
+    ranks = np.lexsort((taken - quotas, -claims)).argsort(axis=1)
+    return taken + (ranks < (counts - taken.sum(axis=1))[:, None])
+
+
+class ListEvaluator:
+    """Scores a list as a policy: its shares in the states that hold assets, and the solution's elsewhere.
+
+    A list is `taken`: how many assets take each action, with a row for each of some `states`.
+    """
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self._problem = solution, solution.problem
+        own = solution.policy.probabilities
+        self._chances = (
+            np.arange(self._problem.n_actions) == np.asarray(solution.policy)[:, None] if own is None else own
+        ).astype(float)
+        self._scored: dict[bytes, Solution | None] = {}
+
+    def money_losses(self) -> Array | None:
+        """The extra costs of actions without the limits' shadow prices, which the solution's own include."""
+        return follow(self._problem, self._chances, *Options().start()).policy.extra_costs
+
+    def standings(self, states: Array, taken: Array) -> tuple[Standing, ...]:
+        """Empty if the list, repeated, has no single long-run average."""
+        return found.constraints if (found := self._score(states, taken)) else ()
+
+    def share_out(self, states: Array, counts: Array) -> Array:
+        """The cheapest rounding that keeps the limits, or else the one that misses them least.
+
+        By the policy improvement theorem, rounding every state towards one limit keeps that limit. Where
+        limits pull apart, all the roundings nearby are tried.
+        """
+
+        def rank(taken: Array) -> tuple[float, float]:
+            if (found := self._score(states, taken)) is None:
+                return np.inf, np.inf
+            return sum(map(_miss, found.constraints)), -found.value if found.problem.maximise else found.value
+
+        chances = self._chances[states]
+        preferences = [None, *(-table[states] for _, table in self._advantages)]
+        best = min((apportion(counts, chances, own) for own in preferences), key=rank)
+        for reach in range(_FARTHEST):
+            if rank(best)[0]:
+                best = min([best, *_roundings(counts, chances, reach)], key=rank)
+        return best
+
+    def cut(
+        self, states: Array, wanted: Array, losses: Array, prices: Array, counts: Array, budget: float
+    ) -> Array:
+        """The best choice within a budget; but if that breaks a limit, other work gives way first."""
+        taken = first = best_choice(losses, prices, counts, budget)[0]
+        broken = set[str]()
+        for weight in (abs(self.solution.value) or prices.max()) * _WEIGHTS:
+            if not (names := {own.name for own in self.standings(states, taken) if not own.met}):
+                return taken
+            broken |= names
+            harm = sum(
+                np.maximum(table[states] - table[states, wanted, None], 0)
+                for name, table in self._advantages
+                if name in broken
+            )
+            taken = best_choice(losses + weight * harm, prices, counts, budget)[0]
+        return min(first, taken, key=lambda own: sum(map(_miss, self.standings(states, own))))
+
+    @cached_property
+    def _advantages(self) -> list[tuple[str, Array]]:
+        """For each side of each limit, how far each action leads towards it, as a share of the limit."""
+        tables, task = [], task_for(self._problem, *Options().start())._replace(sign=1)
+        for limit in self._problem.limits:
+            measure = Stationary.of(self._problem).costing(limit.amounts)
+            answer = measure.following(self._chances).solve(task)
+            table = np.where(self._problem.allowed, measure.action_values(answer), 0)
+            tables += [
+                (limit.name, sign * table / (abs(bound) or np.abs(table).max() or 1))
+                for sign, bound in limit.signs().items()
+            ]
+        return tables
+
+    def _score(self, states: Array, taken: Array) -> Solution | None:
+        if (key := states.tobytes() + taken.tobytes()) not in self._scored:
+            numbers = np.zeros(self._chances.shape)
+            np.add.at(numbers, states, taken)
+            totals = numbers.sum(axis=1, keepdims=True)
+            shares = np.divide(numbers, totals, out=self._chances.copy(), where=totals > 0)
+            try:
+                self._scored[key] = follow(self._problem, shares, *Options().start())
+            except InputError:  # it splits the chain
+                self._scored[key] = None
+        return self._scored[key]
+
+
+def _miss(standing: Standing) -> float:
+    """By what share a limit is missed."""
+    if standing.met:
+        return 0.0
+    bounds = [bound for bound in (standing.at_least, standing.at_most) if bound is not None]
+    return min(abs(standing.achieved - bound) / (abs(bound) or abs(standing.achieved)) for bound in bounds)
+
+
+def _roundings(counts: Array, chances: Array, reach: int) -> Iterator[Array]:
+    """All that are within `reach` assets of the rounded quotas, or none if those are too many."""
+    rows, likeliest = np.arange(len(counts)), chances.argmax(axis=1)
+    free = np.nonzero((chances > 0) & (np.arange(chances.shape[1]) != likeliest[:, None]))
+    spans = [
+        range(max(int(quota) - reach, 0), min(int(np.ceil(quota)) + reach, count) + 1)
+        for quota, count in zip(counts[free[0]] * chances[free], counts[free[0]], strict=True)
+    ]
+    for numbers in product(*spans) if prod(map(len, spans)) <= _MOST_ROUNDINGS else ():
+        taken = np.zeros(chances.shape, dtype=np.int64)
+        taken[free] = numbers
+        taken[rows, likeliest] = counts - taken.sum(axis=1)
+        if taken.min() >= 0:
+            yield taken
