@@ -2,10 +2,10 @@
 
 import os
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from .cgroups import free_in_cgroups
 from .errors import InputError, TooLargeError
 
 BYTES_PER_ENTRY = 12  # a probability and its column
@@ -21,10 +21,7 @@ def available_bytes() -> float:
             return float(stated) * 1e9
         except ValueError:
             raise InputError(f"WEARPLAN_MEMORY_GB must be a number, not {stated!r}.") from None
-    limits = [psutil.virtual_memory().available]
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(limit).read_text()))
+    limits = [psutil.virtual_memory().available, *free_in_cgroups()]
     with suppress(AttributeError, OSError):  # not every system limits address space
         process = psutil.Process()
         if (ceiling := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
