@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..mdp import InputError
 from ..mdp.errors import suggest
 from ..mdp.model import Progress
+from ..mdp.saving import require_replaceable
 from ..tables.exporters import DOCUMENT_EXPORTERS, EXPORTERS, WORK_LIST_EXPORTERS
 
 Files = Mapping[str, str | None]
@@ -31,19 +32,35 @@ WORK_LIST: Files = {f"work-list.{kind}": None for kind in WORK_LIST_EXPORTERS}
 class Outputs(NamedTuple):
     folder: Path
     files: Files
+    usual: tuple[str, ...] = ()
+    """The names of all the files that the command can write."""
 
     def write(self, report: Any, progress: Progress) -> list[str]:
         """Those of the files for which the report has the part."""
         sources = {name: attrgetter(part)(report) if part else report for name, part in self.files.items()}
         names = [name for name, source in sources.items() if source is not None]
+        faults = {}
         for done, name in enumerate(names):
             progress("Writing files", done / len(names))
-            sources[name].save(self.folder / name)
+            try:
+                sources[name].save(self.folder / name)
+            except InputError as error:
+                faults[name] = str(error)
+        if faults:
+            written = ", ".join(name for name in names if name not in faults) or "nothing"
+            outcome = (
+                f"Written to {self.folder}: {written}. Not written, so older if there: {', '.join(faults)}."
+            )
+            raise InputError("\n".join([*faults.values(), outcome]))
         return names
+
+    def older(self, written: list[str]) -> list[str]:
+        """The files of an earlier run that lie beside those just written."""
+        return [name for name in self.usual if name not in written and (self.folder / name).is_file()]
 
 
 def plan_outputs(files: Files, folder: Path | None, formats: list[str]) -> Outputs | None:
-    """The files of those formats, once it is sure that the folder takes them."""
+    """The files of those formats, once it is sure that each can be written."""
     known = {name: name.rpartition(".")[2] for name in files}
     kinds = [kind.strip(" .").lower() for listed in formats for kind in listed.split(",")]
     if unknown := [kind for kind in kinds if kind not in known.values()]:
@@ -59,4 +76,13 @@ def plan_outputs(files: Files, folder: Path | None, formats: list[str]) -> Outpu
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"--out {folder}: cannot be written: {error.strerror}.") from None
-    return Outputs(folder, {name: part for name, part in files.items() if known[name] in kinds or not kinds})
+    wanted = {name: part for name, part in files.items() if known[name] in kinds or not kinds}
+    faults = []
+    for name in wanted:
+        try:
+            require_replaceable(folder / name)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return Outputs(folder, wanted, tuple(files))

@@ -96,6 +96,8 @@ def deliver(report: Any, outputs: Outputs | None, as_json: bool, shown: Any = No
         with progress_bars() as progress:
             names = outputs.write(report, progress)
         say(f"Written to {outputs.folder}", ", ".join(names))
+        if older := outputs.older(names):
+            say("Left from an earlier run", ", ".join(older))
 
 
 def named(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -76,7 +76,6 @@ def fit(
 ) -> None:
     """Estimate a model from records of inspections or lives, and write its study file."""
     with plain_messages():
-        from ...mdp.saving import write_whole
         from ...tables import FitReport
         from ..examples import located
         from ..outputs import FIT, plan_outputs
@@ -103,16 +102,21 @@ def fit(
             misread=misread,
             covariates=covariates or None,
         )
+        # The study comes first, so that a report that cannot be written does not cost it.
+        study = out and _save_study(result.study.encode(), out)
         deliver(FitReport(result, title=f"Fitted to {path.name}"), outputs, as_json)
-        if out is None:
+        if study:
+            say("Next", f"fill in the costs in {study}, and solve it.")
+        else:
             say("Next", "add --out DIR, to write the study file and the plots.")
-            return
-        # An older study may have its costs filled in.
-        names, content = (
-            (out / f"study{f'-{number}' * (number > 1)}.toml" for number in count(1)),
-            result.study.encode(),
-        )
-        target = next(
-            name for name in names if not name.exists() or (name.is_file() and name.read_bytes() == content)
-        )
-        say("Next", f"fill in the costs in {write_whole(target, content)}, and solve it.")
+
+
+def _save_study(content: bytes, folder: Path) -> Path:
+    """Under a new name if an older study differs, since that may have its costs filled in."""
+    from ...mdp.saving import write_whole
+
+    for number in count(1):
+        path = folder / f"study{f'-{number}' * (number > 1)}.toml"
+        if not path.exists() or (path.is_file() and path.read_bytes() == content):
+            break
+    return path if path.exists() else write_whole(path, content)
