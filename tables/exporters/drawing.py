@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -33,19 +34,30 @@ _STYLE: Any = {
     "legend.frameon": False,
 }
 _METADATA = {"png": {"Software": None}, "svg": {"Date": None, "Creator": None}}
+_NO_GLYPH = "The PNG's font lacks some characters of the names; the SVG and the HTML report show them."
+_LOCK = threading.RLock()  # the style and the warning filters belong to the whole process
 
 
 def drawn(draw: Callable[[], Figure], kind: str) -> bytes:
     content = io.BytesIO()
-    with warnings.catch_warnings(record=True) as caught, matplotlib.rc_context(_STYLE):
-        warnings.simplefilter("always")
-        draw().savefig(
-            content, format=kind, dpi=130, metadata=_METADATA[kind], bbox_inches="tight", facecolor="white"
-        )
-    # In an SVG, the viewer's fonts draw the text.
-    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
-        message = "The PNG's font lacks some characters of the names; the SVG and the HTML report show them."
-        warnings.warn(message, WearplanWarning, stacklevel=5)
+    with _LOCK:
+        with warnings.catch_warnings(record=True) as caught, matplotlib.rc_context(_STYLE):
+            warnings.simplefilter("always")
+            draw().savefig(
+                content,
+                format=kind,
+                dpi=130,
+                metadata=_METADATA[kind],
+                bbox_inches="tight",
+                facecolor="white",
+            )
+        # A solve in another thread may have warned meanwhile.
+        passed_on = [own.message for own in caught if isinstance(own.message, WearplanWarning)]
+        # In an SVG, the viewer's fonts draw the text.
+        if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
+            passed_on.append(WearplanWarning(_NO_GLYPH))
+        for warning in passed_on:
+            warnings.warn(warning, stacklevel=5)
     return content.getvalue()
 
 

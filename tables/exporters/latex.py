@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ...mdp import WearplanWarning
 from .blocks import Block, Cell
+from .latex_text import escape, unknown_characters
 from .page import Page
 
 if TYPE_CHECKING:
@@ -20,38 +23,37 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\LTleft}{0pt}
 \begin{document}"""
 
-_ESCAPES = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-)
-
 
 def to_latex(report: Report) -> str:
     page = Page(report)
-    parts = [_PREAMBLE, rf"\section*{{{_escape(page.title)}}}"]
+    parts = [_PREAMBLE, rf"\section*{{{escape(page.title)}}}"]
     if page.figures:
         rows = [[Cell(figure.name), Cell(figure.text), Cell(figure.meaning)] for figure in page.figures]
         parts.append(_table("lrp{9cm}", rows))
     for heading, block in page.overviews.items():
-        parts += [rf"\subsection*{{{heading}}}", rf"{{\footnotesize {_block(block)}}}"]
+        parts += [rf"\subsection*{{{escape(heading)}}}", rf"{{\footnotesize {_block(block)}}}"]
     if page.legend:
         parts.append(_table("cl", [[code, Cell(name)] for code, name in page.legend]))
     for section in page.sections:
-        parts += [rf"\subsection*{{{_escape(section.heading or 'Policy')}}}", _escape(section.table.note)]
+        parts += [rf"\subsection*{{{escape(section.heading or 'Policy')}}}", escape(section.table.note)]
         parts += map(_block, [section.decisions, *section.details])
     if page.parameters:
         parts += [
             r"\subsection*{Parameters}",
             _table("lp{12cm}", [map(Cell, line) for line in page.parameters]),
         ]
-    return "\n\n".join([*parts, r"\end{document}"]) + "\n"
+    document = "\n\n".join([*parts, r"\end{document}"]) + "\n"
+    if unknown := unknown_characters(document):
+        listed = ", ".join(map(repr, unknown[:10])) + " and more" * (len(unknown) > 10)
+        message = f"pdfLaTeX cannot set {listed}. Compile the .tex file with LuaLaTeX and a font that can."
+        warnings.warn(message, WearplanWarning, stacklevel=4)
+    return document
 
 
 def _block(block: Block) -> str:
     width = len(block.header)
     caption = (
-        rf"\multicolumn{{{width}}}{{l}}{{\rlap{{\emph{{{_escape(block.caption)}}}}}}} \\"
+        rf"\multicolumn{{{width}}}{{l}}{{\rlap{{\emph{{{escape(block.caption)}}}}}}} \\"
         if block.caption
         else ""
     )
@@ -73,10 +75,6 @@ def _row(cells: Iterable[Cell]) -> str:
 
 def _cell(cell: Cell) -> str:
     if cell.colour is None:
-        return _escape(cell.text)
+        return escape(cell.text)
     fill, ink = cell.colour
-    return rf"\cellcolor[HTML]{{{fill}}}\textcolor[HTML]{{{ink}}}{{{_escape(cell.text)}}}"
-
-
-def _escape(text: str) -> str:
-    return text.translate(_ESCAPES)
+    return rf"\cellcolor[HTML]{{{fill}}}\textcolor[HTML]{{{ink}}}{{{escape(cell.text)}}}"
