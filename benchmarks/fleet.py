@@ -60,7 +60,10 @@ def budget() -> Iterator[list[str]]:
     for count in (100, 1_000, 10_000, 100_000):
         with tempfile.TemporaryDirectory() as folder:
             listed = partial(_listed, _register(folder, count), 40.0 * count)
-            outlook, seconds = listed().funding.outlook, fastest(listed, 2)
-        gaps = (f"{found.mean / outlook.bound - 1:.2%}" for found in (outlook.cost, outlook.worst_first))
+            funding, seconds = listed().funding, fastest(listed, 2)
+        gaps = (
+            f"{(cost.mean + overrun.penalty.mean) / funding.bound_with_penalty - 1:.2%}"
+            for cost, overrun in zip(funding.outlook[:2], funding.overruns.values(), strict=True)
+        )
         yield [f"{count:,}", f"{seconds:.2f}", f"{seconds / before:.1f}".replace("nan", ""), *gaps]
         before = seconds

@@ -46,7 +46,7 @@ class ListEvaluator:
         self._chances = (
             np.arange(self._problem.n_actions) == np.asarray(solution.policy)[:, None] if own is None else own
         ).astype(float)
-        self._scored: dict[bytes, Solution | None] = {}
+        self._scored: dict[bytes, tuple[tuple[Standing, ...], float]] = {}
 
     def money_losses(self) -> Array | None:
         """The extra costs of actions without the limits' shadow prices, which the solution's own include."""
@@ -54,7 +54,7 @@ class ListEvaluator:
 
     def standings(self, states: Array, taken: Array) -> tuple[Standing, ...]:
         """Empty if the list, repeated, has no single long-run average."""
-        return found.constraints if (found := self._score(states, taken)) else ()
+        return self._score(states, taken)[0]
 
     def share_out(self, states: Array, counts: Array) -> Array:
         """The cheapest rounding that keeps the limits, or else the one that misses them least.
@@ -64,9 +64,8 @@ class ListEvaluator:
         """
 
         def rank(taken: Array) -> tuple[float, float]:
-            if (found := self._score(states, taken)) is None:
-                return np.inf, np.inf
-            return sum(map(_miss, found.constraints)), -found.value if found.problem.maximise else found.value
+            standings, cost = self._score(states, taken)
+            return sum(map(_miss, standings)) if standings else np.inf, cost
 
         chances = self._chances[states]
         preferences = [None, *(-table[states] for _, table in self._advantages)]
@@ -108,16 +107,18 @@ class ListEvaluator:
             ]
         return tables
 
-    def _score(self, states: Array, taken: Array) -> Solution | None:
+    def _score(self, states: Array, taken: Array) -> tuple[tuple[Standing, ...], float]:
+        """Its standings, and its cost."""
         if (key := states.tobytes() + taken.tobytes()) not in self._scored:
             numbers = np.zeros(self._chances.shape)
             np.add.at(numbers, states, taken)
             totals = numbers.sum(axis=1, keepdims=True)
             shares = np.divide(numbers, totals, out=self._chances.copy(), where=totals > 0)
             try:
-                self._scored[key] = follow(self._problem, shares, *Options().start())
+                found = follow(self._problem, shares, *Options().start())
+                self._scored[key] = found.constraints, -found.value if found.problem.maximise else found.value
             except InputError:  # it splits the chain
-                self._scored[key] = None
+                self._scored[key] = (), np.inf
         return self._scored[key]
 
 

@@ -69,7 +69,8 @@ def seen_fleet(solved: Solution | Policy, register: Register) -> Fleet:
         register.notes.append(
             "This policy is random, and holds no limits, so the list is not checked against any, and the "
             "cost of putting work off is not known. "
-            + "Shares are rounded towards the dearer work. " * (fleet.prices is not None)
+            + "Shares are rounded towards the dearer work. "
+            * (fleet.prices is not None and bool(fleet.prices.any()))
             + "Give the study, to round towards the limits and see what the list achieves."
         )
     return _shared_out(fleet, policy, register) if policy.randomised else fleet

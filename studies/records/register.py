@@ -128,8 +128,13 @@ class Register:
     def positions(self, axis: Axis, column: int, flags: Flags) -> Array:
         """A number past an end is taken at that end."""
         numbers, found = self.table.numbers(column), np.full(len(self.table), -1)
-        is_number, labels = ~np.isnan(numbers), axis.values
         if isinstance(axis, Continuous):
+            # A table's "10-", for about to fail, is no ledger's minus ten.
+            negative = np.flatnonzero(numbers < 0)
+            numbers[
+                negative[np.isin(self.table.texts(column, negative).each(), list(axis._words.values()))]
+            ] = np.nan
+            is_number = ~np.isnan(numbers)
             found[is_number] = axis.first_node + axis.nearest_node(numbers[is_number])
             for name, past in ((axis.above, numbers >= axis.high), (axis.below, numbers <= axis.low)):
                 found[past] = axis.named[name] if name else found[past]
@@ -143,7 +148,7 @@ class Register:
         found[by_name] = np.array(
             [-1 if (at := names.find(text)) is None else at for text in texts], dtype=int
         )[codes]
-        if labels.dtype.kind in "iuf":
+        if (labels := axis.values).dtype.kind in "iuf":
             slack = 1e-9 * np.ptp(labels)
             for side, end, past in (
                 ("below", labels.argmin(), numbers < labels.min() - slack),

@@ -84,6 +84,12 @@ def test_the_models_own_prior_holds_until_a_reading_moves_it():
     assert (own.quality_estimate["A"], own.quality_chance["A"]) == ("poor", pytest.approx(0.9))
 
 
+def test_the_label_for_about_to_fail_is_not_a_negative_wear():
+    axis = mdp.Continuous("wear", 0, 10, 2, above="failed")
+    policy = mdp.Policy([0, 0, 1, 1], actions=["wait", "fix"], states=[axis])
+    assert decide(policy, {"wear": ["10-", "-10"]}).to_pandas().action.tolist() == ["fix", "wait"]
+
+
 def test_work_with_no_known_price_is_not_free():
     work = decide(mdp.Policy([0, 1], actions=["wait", "fix"], states=["good", "bad"]), {"state": ["bad"]})
     assert tables.WorkListReport(work).to_dict()["cost"] is None
