@@ -2,6 +2,7 @@
 
 import sys
 
+from constraints import constraints
 from fleet import budget, work_list
 from footprint import first_answer, million, scaling
 from hidden import pomdp
@@ -14,6 +15,7 @@ SECTIONS = {
     for section in (
         targets,
         variations,
+        constraints,
         scaling,
         million,
         first_answer,

@@ -9,6 +9,9 @@ from typing import Any
 from .arrays import Array, is_real
 from .errors import InputError
 
+LIMIT_TOLERANCE = 1e-6  # of a limit, by which a policy that is evaluated may pass it
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
@@ -74,11 +77,13 @@ class Limit:
         """Whether some value in this range keeps the limit."""
         return all(min(sign * least, sign * most) <= sign * bound for sign, bound in self.signs().items())
 
-    def standing(self, achieved: float, slack: float) -> Standing:
+    def standing(self, achieved: float, slack: float | None = None) -> Standing:
+        """By default, for a measure that is exact but for rounding."""
+        slack = _ROUNDING * abs(achieved) if slack is None else slack
         met = self.allows(achieved - slack, achieved + slack)
         return Standing(self.name, achieved, self.constraint.at_least, self.constraint.at_most, met)
 
 
 def _wording(at_least: float | None, at_most: float | None) -> str:
     bounds = {"at least": at_least, "at most": at_most}
-    return " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
+    return " and ".join(f"{words} {bound:.12g}" for words, bound in bounds.items() if bound is not None)

@@ -12,8 +12,9 @@ from ..mdp.arrays import Array
 from ..mdp.model import Progress
 from ..mdp.states import Grid
 from .accuracy import with_grid_error
+from .constrained.measures import Scored, score, sides_of
+from .constrained.optimum import solve_constrained
 from .criteria.answer import Answer, Task
-from .criteria.constrained import Scored, score, solve_constrained
 from .criteria.finite import action_values_by_epoch, solve_finite
 from .criteria.stationary import Stationary
 from .engine.methods import Method
@@ -23,8 +24,11 @@ from .stopping import Stopping
 def follow(problem: MDP, policy: Any, method: Method, stopping: Stopping) -> Solution:
     task, decisions = task_for(problem, method, stopping), problem.decisions(policy)
     if problem.horizon:
-        return _solution(problem, method, Scored(decisions, solve_finite(problem, task, decisions), ()))
-    return _solution(problem, method, score(problem, Stationary.of(problem), decisions, task))
+        return _solution(problem, method, Scored(decisions, solve_finite(problem, task, decisions)))
+    stationary = Stationary.of(problem)
+    return _solution(
+        problem, method, score(stationary, sides_of(problem.limits, stationary), decisions, task)
+    )
 
 
 def on_other_grids(
@@ -44,22 +48,27 @@ def optimise(problem: MDP, method: Method, stopping: Stopping) -> Solution:
     task = task_for(problem, method, stopping)
     if not problem.limits:
         answer = solve_finite(problem, task) if problem.horizon else Stationary.of(problem).solve(task)
-        return _solution(problem, method, Scored(answer.policy, answer, ()))
-    best, deterministic, priced = solve_constrained(problem, Stationary.of(problem), task)
+        return _solution(problem, method, Scored(answer.policy, answer))
+    best, deterministic, prices, priced, name = solve_constrained(problem, Stationary.of(problem), task)
     solution = _solution(problem, method, best, priced.copy)
-    alternative = _solution(problem, method, deterministic, priced.copy) if deterministic else None
-    return replace(solution, method="linear_programming", deterministic=alternative)
+    standings = zip(solution.constraints, problem.limits, strict=True)
+    return replace(
+        solution,
+        method=name,
+        constraints=tuple(replace(standing, shadow_price=prices[limit]) for standing, limit in standings),
+        deterministic=_solution(problem, method, deterministic, priced.copy) if deterministic else None,
+    )
 
 
 def task_for(problem: MDP, method: Method, stopping: Stopping) -> Task:
     stopping.task = f"Solving {problem.n_states:,} states"
-    return Task(method, stopping, problem.states, problem.start_value, -1 if problem.maximise else 1)
+    return Task(method, stopping, problem, -1 if problem.maximise else 1)
 
 
 def _solution(
     problem: MDP, method: Method, scored: Scored, action_values: Callable[[], Array] | None = None
 ) -> Solution:
-    decisions, answer, standings = scored
+    decisions, answer = scored.policy, scored.cost
     sign = -1 if problem.maximise else 1
     values = 0.0 - answer.values if problem.maximise else answer.values
     choices = decisions.argmax(axis=1) if decisions.dtype.kind == "f" else decisions
@@ -75,9 +84,9 @@ def _solution(
         values=values,
         value=float(sign * answer.value + 0.0),
         gain=None if answer.gain is None else sign * answer.gain + 0.0,
-        **answer.status._asdict(),
+        **scored.status._asdict(),
         method="backward_induction" if problem.horizon else method.name,
-        constraints=standings,
+        constraints=scored.standings(),
         dropped_mass=origin.dropped_mass if origin else None,
     )
 

@@ -8,6 +8,7 @@ from ..mdp import MDP, POMDP, ConvergenceWarning, HiddenModel, Model, Solution
 from ..mdp.hidden.solution import BeliefSolution
 from ..mdp.model import Progress, problem_of
 from .building import built, cautions, warn_of
+from .deadline import interruptible
 from .engine.methods import find_method
 from .exact import follow, on_other_grids, optimise
 from .forecasting import forecast_horizon
@@ -40,23 +41,26 @@ def solve(  # type: ignore[misc]
 
     method: "auto", "policy_iteration", "value_iteration", "gauss_seidel", "modified_policy_iteration"
         or "linear_programming". For a POMDP, "auto", "point_based", "belief_grid" or "qmdp".
-    tol: bounds max|values - true values| / max|true values|, by default by 1e-6; under the average, the
-        gain's relative error. For a POMDP, the gap between the bounds, as a share of the value.
-    max_iter, time_limit: a solve that one of these cuts short warns, and has `converged=False`.
+    tol: the error allowed, by default 1e-6, relative to the figure reported: the start's value, or the gain.
+        A state whose value is larger may be off by that share of its own. For a POMDP, the gap between the
+        bounds, as a share of the value.
+    max_iter, time_limit: a solve that one of these cuts short warns, and has `converged=False`. So does one
+        that Ctrl-C cuts short; a second Ctrl-C raises `KeyboardInterrupt`.
     second_grid: whether a discretised model is solved again, for `grid_error` and `extrapolated`.
     resolution: of a POMDP's grid of beliefs.
     progress: called with the name of a task and the share of it that is done.
     """
     options = Options(method, tol, max_iter, time_limit, resolution).checked()
     made = built(problem, seed, progress)
-    if isinstance(made, POMDP):
-        return _warned(BeliefSolver(*options, seed, progress).solve(made, second_grid=second_grid))
-    chosen, stopping = options.start(progress)
-    solution = optimise(made, chosen, stopping)
-    if solution.converged and (origin := solution.problem.discretisation) and origin.futures:
-        solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=progress))
-    solution = replace(solution, cautions=cautions(solution))
-    return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
+    with interruptible():
+        if isinstance(made, POMDP):
+            return _warned(BeliefSolver(*options, seed, progress).solve(made, second_grid=second_grid))
+        chosen, stopping = options.start(progress)
+        solution = optimise(made, chosen, stopping)
+        if solution.converged and (origin := solution.problem.discretisation) and origin.futures:
+            solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=progress))
+        solution = replace(solution, cautions=cautions(solution))
+        return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
 
 
 def evaluate(
@@ -76,7 +80,9 @@ def evaluate(
         or a function of the state, or a rule, that has no memory.
     """
     chosen, stopping = find_method(method), Stopping(tol, max_iter, time_limit, progress)
-    return _warned(follow(problem_of(problem, progress=progress), policy, chosen, stopping))
+    made = problem_of(problem, progress=progress)
+    with interruptible():
+        return _warned(follow(made, policy, chosen, stopping))
 
 
 def _warned(solution: Solved) -> Solved:

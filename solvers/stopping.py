@@ -6,29 +6,43 @@ import copy
 import math
 import time
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Protocol, TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
 
 from ..mdp import InputError
-from ..mdp.arrays import is_real, is_whole
+from ..mdp.arrays import Array, is_real, is_whole
 from ..mdp.model import Progress
+from .deadline import OutOfTime, interrupted, until
 
 MOST_ITERATIONS = 250_000
-_PATIENCE = 10  # iterations at the level of rounding before giving up
+
+OUT_OF_TIME = "the time limit was reached"
+INTERRUPTED = "it was interrupted"
+ROUNDING = "rounding limits the accuracy; ask for a larger tol"
 
 
-class Estimate(Protocol):
-    @property
-    def error_bound(self) -> float: ...
-    @property
-    def magnitude(self) -> float:
-        """The size of what `error_bound` is about."""
+class Iterate(NamedTuple):
+    """Values and a policy, with what is proven of them."""
 
-    @property
-    def at_floor(self) -> bool:
-        """Whether rounding keeps the bound from getting much better."""
+    values: Array
+    policy: Array
+    value: float
+    """The figure that is reported: the start's value, or the gain."""
+    error: float
+    """A bound on the error of the figure, and of each value no larger than `magnitude`.
 
+    For a larger value, it grows in proportion."""
+    magnitude: float
+    """What the tolerance is relative to."""
+    offset: float = 0.0
+    """To be added to `values`."""
+    errors: Array | None = None
+    """A bound for each state, where `error` does not hold for all."""
+    settled: bool = True
+    """False while it is worth going on, even if the tolerance is met."""
 
-Kind = TypeVar("Kind", bound=Estimate)
+    def meets(self, tol: float) -> bool:
+        return self.error <= tol * (self.magnitude - self.error)
 
 
 class Status(NamedTuple):
@@ -49,12 +63,8 @@ class Status(NamedTuple):
         return cls(float(error_bound), iterations, False, f"Not converged: {failure}. {known}")
 
 
-OUT_OF_TIME = "the time limit was reached"
-ROUNDING = "rounding limits the accuracy; ask for a larger tol"
-
-
 class Stopping:
-    """Stop once error_bound <= tol * max|true values| is proven, or at a limit."""
+    """Stop once each error is proven to be within `tol` of the figure or of its own value, or at a limit."""
 
     def __init__(
         self,
@@ -71,43 +81,64 @@ class Stopping:
             raise InputError(f"`time_limit` must be a positive number of seconds; got {time_limit!r}.")
         self.tol, self.max_iter = tol, max_iter or MOST_ITERATIONS
         self.task = "Solving"
-        self.watch: Callable[[Estimate], None] = lambda estimate: None
+        self.watch: Callable[[Any], None] = lambda backup: None
         self._deadline = time.monotonic() + (time_limit or math.inf)
         self._progress = progress
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return -1.0 if interrupted() else self._deadline - time.monotonic()
 
-    def tighter(self, factor: float) -> Stopping:
-        stricter = copy.copy(self)
-        stricter.tol /= factor
-        return stricter
+    def in_force(self) -> AbstractContextManager[None]:
+        """Within this, long work raises `OutOfTime` at the time limit or on Ctrl-C."""
+        return until(self._deadline)
+
+    def limit_reached(self, iterations: int = 0) -> str | None:
+        """Why the work must stop now, if it must."""
+        if iterations >= self.max_iter:
+            return f"the limit of {self.max_iter:,} iterations was reached"
+        if self.seconds_left < 0:
+            return INTERRUPTED if interrupted() else OUT_OF_TIME
+        return None
+
+    def inner(self, tol: float) -> Stopping:
+        """For a solve within this one. It has the same limits, and reports no progress."""
+        inner = copy.copy(self)
+        inner.tol, inner._progress = tol, None
+        return inner
 
     def report(self, share: float) -> None:
         if self._progress:
             self._progress(self.task, share)
 
-    def run(self, estimates: Iterable[Kind]) -> tuple[Kind, Status]:
-        """Follow a stream of estimates to the first that is good enough, or else keep the best."""
-        best, least, at_floor, failure = None, math.inf, 0, ROUNDING
-        for iterations, estimate in enumerate(estimates, start=1):
-            self.watch(estimate)
-            error, magnitude = estimate.error_bound, estimate.magnitude
-            if error <= self.tol * (magnitude - error):
-                self.report(1.0)
-                return estimate, Status.of(error, iterations)
-            at_floor += estimate.at_floor and estimate is not best
-            if best is None or error <= least:
-                best, least = estimate, error
-                self.report(math.log(error / magnitude) / math.log(self.tol) if error < magnitude else 0.0)
-            if at_floor > _PATIENCE:
-                break
-            if iterations >= self.max_iter:
-                failure = f"the limit of {self.max_iter:,} iterations was reached"
-                break
-            if self.seconds_left < 0:
-                failure = OUT_OF_TIME
-                break
-        assert best is not None
-        return best, Status.of(least, iterations, failure)
+    def report_error(self, error: float, magnitude: float) -> None:
+        done = math.log(max(error / magnitude, self.tol)) / math.log(self.tol) if error < magnitude else 0.0
+        self.report(min(done, 0.99))
+
+    def run(self, iterates: Iterable[Iterate]) -> tuple[Iterate, Status]:
+        """Follow a stream of iterates to the first that is good enough, or else keep the best."""
+        stream, iterations, failure = iter(iterates), 1, None
+        with until(None):  # there is always a first one
+            best = next(stream)
+        try:
+            with self.in_force():
+                while not (best.settled and best.meets(self.tol)):
+                    self.report_error(best.error, best.magnitude)
+                    if (failure := self.limit_reached(iterations)) or (latest := next(stream, None)) is None:
+                        break
+                    iterations += 1
+                    if latest.error <= best.error or latest.meets(self.tol):
+                        best = latest
+        except OutOfTime:
+            failure = self.limit_reached()
+        return best, self.judge(best, iterations, failure)
+
+    def judge(self, iterate: Iterate, iterations: int, failure: str | None = None) -> Status:
+        largest = iterate.error if iterate.errors is None else float(iterate.errors.max())
+        if not iterate.meets(self.tol):
+            return Status.of(largest, iterations, failure or ROUNDING)
+        self.report(1.0)
+        if abs(iterate.value) <= iterate.error:  # with a figure of 0, the other values are what matters
+            return Status.of(largest, iterations)
+        # The last digit of a huge value can be worth more than the whole tolerance.
+        return Status.of(min(largest, self.tol * (iterate.magnitude - iterate.error)), iterations)

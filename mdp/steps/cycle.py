@@ -44,7 +44,7 @@ class Cycle(Rule):
         if not (time > 0 and np.isfinite(cost := float(sum(model.objective(step).values())) / time)):
             raise InputError(f"{self.name}: its cycle has no finite cost, or takes no time.")
         limits = [Limit(limit, np.asarray(limit.amounts)) for limit in model.constraints(step)]
-        return cost, tuple(limit.standing(float(limit.amounts) / time, 1e-12) for limit in limits)
+        return cost, tuple(limit.standing(float(limit.amounts) / time) for limit in limits)
 
 
 class Choice(NamedTuple):

@@ -1,18 +1,34 @@
 """Expected discounted cost."""
 
-from itertools import chain
+from collections.abc import Iterator
 
 from ..engine.bellman import Backup, Bellman
+from ..stopping import Iterate
 from .answer import Answer, Task
+from .refinement import Refinement
+from .uniform import UniformBounds
 
 
 def solve_discounted(bellman: Bellman, task: Task, first: Backup | None = None) -> Answer:
-    def goal(backup: Backup) -> float:
-        return max(task.stopping.tol * backup.magnitude * (1 - backup.discount) / 2, backup.floor / 4)
+    def iterate(backup: Backup) -> Iterate:
+        value = task.start_value(backup.image) + backup.offset
+        return Iterate(
+            backup.image, backup.policy, value, backup.error_bound, task.magnitude(value), backup.offset
+        )
 
-    first = first or bellman.backup()
-    backups = chain([first], task.method.run(bellman, first, goal))
-    del first  # so that its arrays can go when the method has done with them
-    backup, status = task.stopping.run(backups)
-    values = backup.image + backup.offset
-    return Answer(values, backup.policy, task.start_value(values), status)
+    def backups(backup: Backup) -> Iterator[Backup]:
+        later = task.method.run(bellman, backup, bounds.goal)
+        while True:
+            task.stopping.watch(backup)
+            yield backup
+            backup = next(later)
+
+    def iterates(stream: Iterator[Backup]) -> Iterator[Iterate]:
+        last = yield from bounds.follow(stream)
+        del stream  # so that the method's arrays can go
+        yield from Refinement(bellman, task).improve(last)
+
+    bounds = UniformBounds(task, iterate, 1 - bellman.discount)
+    stream = iterates(backups(first or bellman.backup()))
+    del first
+    return Answer.of(*task.stopping.run(stream))

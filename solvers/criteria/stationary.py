@@ -25,10 +25,24 @@ class Stationary:
     def of(cls, problem: MDP) -> Stationary:
         return cls(Bellman.of(problem.transitions, problem.costs, problem.discount), problem.durations)
 
-    def solve(self, task: Task) -> Answer:
+    @property
+    def step_lengths(self) -> Array | float:
+        return 1.0 if self.durations is None else self.durations
+
+    @property
+    def span_of_time(self) -> float:
+        """What an amount of 1 for each unit of time comes to, under a discount or the average."""
+        return 1 / (1 - self.bellman.discount) if self.durations is None else 1.0
+
+    def solve(self, task: Task, guess: Array | None = None) -> Answer:
+        """`guess` has the values of a similar problem, to start from."""
+        if guess is not None and not self.bellman.backup().span:
+            guess = None  # the values are all alike, which no guess would reach exactly
         if self.durations is not None:
-            return solve_average(self.bellman, task, self.durations)
-        return (solve_total if self.bellman.discount == 1 else solve_discounted)(self.bellman, task)
+            return solve_average(self.bellman, task, self.durations, guess)
+        if self.bellman.discount == 1:
+            return solve_total(self.bellman, task)
+        return solve_discounted(self.bellman, task, None if guess is None else self.bellman.backup(guess))
 
     def costing(self, amounts: Array) -> Stationary:
         """The same problem with other costs, and the same actions barred."""
@@ -47,7 +61,6 @@ class Stationary:
 
     def action_values(self, answer: Answer) -> Array:
         """Up to a constant for each state."""
-        table = self.bellman.action_values(answer.values - answer.values.mean())
-        return (
-            table if answer.gain is None or self.durations is None else table - answer.gain * self.durations
-        )
+        if self.durations is None:
+            return self.bellman.action_values(answer.values - answer.value)
+        return self.bellman.action_values(answer.values) - answer.value * self.durations

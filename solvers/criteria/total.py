@@ -8,7 +8,7 @@ the optimum. The greedy policy costs at most u, plus the rebate and the residual
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,31 +16,21 @@ from ...mdp import InputError
 from ...mdp.arrays import Array
 from ..engine.bellman import Backup, Bellman
 from ..engine.graph import Graph
-from ..stopping import Status
+from ..stopping import Iterate, Status
 from .answer import Answer, Task
 from .average import class_ranges
 from .ends import Ends
+from .refinement import Refinement
 from .undiscounted import Round, rounds
 
 _ABOVE_NOISE = 16  # the least rebate, in units of a backup's rounding
-
-
-@dataclass(frozen=True)
-class _Total:
-    values: Array
-    policy: Array
-    error_bound: float = np.inf
-    at_floor = False
-
-    @property
-    def magnitude(self) -> float:
-        return float(np.abs(self.values).max())
+_CANCELLED = 1e-6  # the share of its costs that a cycle may keep, and yet be said to cancel
 
 
 def solve_total(bellman: Bellman, task: Task) -> Answer:
     first = bellman.backup()
     if first.least == first.most == 0:
-        return Answer(first.image, first.policy, 0.0, Status.of(0.0, 1))
+        return Answer(first.image, first.policy, 0.0, Status.of(0.0, 1), 0.0)
     ends = Ends(bellman)
     stuck = Graph(bellman).actions_towards(ends.members) < 0
     stuck[ends.members] = False
@@ -50,13 +40,24 @@ def solve_total(bellman: Bellman, task: Task) -> Answer:
             "no path leads from there to a state that can be kept at no cost. "
             "Add one, or use a discount below 1, a horizon or the average."
         )
-    total, status = task.stopping.run(_estimates(ends, task))
-    values = total.values[: bellman.n_states]
-    return Answer(values, ends.policy(total.policy), task.start_value(values), status)
+
+    def iterates() -> Iterator[Iterate]:
+        last = yield from _with_one_rebate(ends.bellman, task)
+        yield from Refinement(ends.bellman, task).improve(last)
+
+    answer, own = Answer.of(*task.stopping.run(iterates())), slice(bellman.n_states)
+    errors = None if answer.errors is None else answer.errors[own]
+    return replace(answer, values=answer.values[own], policy=ends.policy(answer.policy), errors=errors)
 
 
-def _estimates(ends: Ends, task: Task) -> Iterator[_Total]:
-    bellman, tol = ends.bellman, task.stopping.tol
+def _iterate(task: Task, values: Array, policy: Array, error: float = np.inf) -> Iterate:
+    value = task.start_value(values)
+    return Iterate(values, policy, value, error, task.magnitude(value))
+
+
+def _with_one_rebate(bellman: Bellman, task: Task) -> Generator[Iterate, None, Iterate]:
+    """Until rounding keeps the rebate from being small enough. Returns the last iterate."""
+    tol = task.stopping.tol
     running = (np.arange(bellman.n_states) < bellman.n_states - 1)[:, None].astype(float)
     sizes = np.abs(bellman.costs[np.isfinite(bellman.costs) & (bellman.costs != 0)])
     rebate, values = 1e-3 * tol * float(np.median(sizes)), None
@@ -64,16 +65,20 @@ def _estimates(ends: Ends, task: Task) -> Iterator[_Total]:
         rebated = replace(bellman, costs=bellman.costs - rebate * running)
         latest = yield from _settled(rebated, task, rebate, values)
         backup, values = latest.backup, latest.backup.start - latest.backup.start[-1]
-        least = _ABOVE_NOISE * backup.noise
+        least, total = _ABOVE_NOISE * backup.noise, _iterate(task, values, backup.policy)
         endless = _endless_classes(bellman, backup.policy)
         if endless.max() >= 0:
             if rebate <= least:
+                if least > _CANCELLED * np.abs(bellman.following(backup.policy).costs[endless >= 0]).max():
+                    return total  # the rounding of larger values elsewhere hides what the cycle costs
                 raise InputError(
                     f"The total has no limit: in {_name(task, endless >= 0)} the process can go round "
                     "for ever, with costs and gains that cancel. Use a discount below 1, or a horizon."
                 )
             rebate, values = max(rebate / 1000, least / 2), None
             continue
+        if least > tol * total.magnitude and rebate <= 4 * least:
+            return total
         if backup.low - backup.noise < -rebate:
             rebate = max(2 * least, 4 * rebate)
             continue
@@ -83,25 +88,25 @@ def _estimates(ends: Ends, task: Task) -> Iterator[_Total]:
             if (miss := max(counted.backup.high, -counted.backup.low) + counted.backup.noise) < 0.01:
                 break
             if counted.backup.noise > 0.001:
-                return
-            yield _Total(values, backup.policy)
+                return total
+            yield total
         steps = counted.backup.start - counted.backup.start[-1]
         error = (rebate + max(backup.high + backup.noise, 0)) * float(steps.max()) / (1 - miss) + backup.noise
         # The rebate is given back, which keeps the values between their bounds and nearer the truth.
-        total = _Total(values + rebate * steps, backup.policy, error)
+        total = _iterate(task, values + rebate * steps, backup.policy, error)
         yield total
         if rebate <= 4 * least:
-            return
+            return total
         rebate = max(rebate * min(0.01 * tol * total.magnitude / error, 0.1), 2 * least)
 
 
 def _settled(
     rebated: Bellman, task: Task, rebate: float, start: Array | None
-) -> Generator[_Total, None, Round]:
+) -> Generator[Iterate, None, Round]:
     """Solve to within half the rebate, or to rounding, or until a cycle is seen to pay."""
     for latest in rounds(rebated, task.method, lambda _: rebate / 100, start):
         backup: Backup = latest.backup
-        yield _Total(backup.start - backup.start[-1], backup.policy)
+        yield _iterate(task, backup.start - backup.start[-1], backup.policy)
         if backup.span <= max(rebate / 2, 8 * backup.noise):
             break
         if latest.stalled and (endless := _endless_classes(rebated, backup.policy)).max() >= 0:
@@ -124,4 +129,4 @@ def _endless_classes(bellman: Bellman, policy: Array) -> Array:
 
 
 def _name(task: Task, marked: Array) -> str:
-    return task.name(np.flatnonzero(marked[: task.states.size]))
+    return task.name(np.flatnonzero(marked[: task.problem.n_states]))

@@ -14,8 +14,11 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...mdp.arrays import Array
+from ...mdp.storage.inputs import as_csr
+from ...mdp.storage.transitions import EPSILON
 from ..engine.bellman import Backup, Bellman
 from ..engine.methods import Method
 
@@ -60,3 +63,18 @@ def rounds(
         yield Round(backup, slow and stalls.bit_count() == 1)
         if method.solves_systems:
             leak = max(leak / 100, _LEAST_LEAK)
+
+
+def data_transformation(bellman: Bellman, durations: Array) -> tuple[Bellman, float]:
+    """Schweitzer's: a longer step is a short one that mostly stays put. Also returns the short length."""
+    allowed = np.isfinite(bellman.costs)
+    tick = float(durations[allowed].min())
+    pace = np.where(allowed, tick / durations, 1.0)
+    if pace.min() == 1:
+        return bellman, tick
+    pairs = np.arange(pace.size)
+    own = bellman.n_outcomes + pairs // pace.shape[1]
+    staying = sp.csr_array((1 - pace.ravel(), (pairs, own)), shape=bellman.matrix.shape)
+    matrix = as_csr(sp.diags_array(pace.ravel()) @ bellman.matrix + staying, "transitions")
+    rounding = bellman.rounding + 4 * EPSILON
+    return replace(bellman, matrix=matrix, costs=bellman.costs * pace, rounding=rounding), tick

@@ -12,6 +12,7 @@ from ...mdp.arrays import Array, Sparse
 from ...mdp.storage.inputs import as_csr
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.transitions import EPSILON, Transitions
+from ..deadline import check_time
 from . import kernels
 from .rows import multiply_rows, rows_of, widened
 from .threads import share
@@ -65,17 +66,10 @@ class Backup:
         return self.discount / (1 - self.discount) * (self.low + self.high) / 2
 
     @property
-    def magnitude(self) -> float:
-        return max(self.most + self.offset, -self.least - self.offset)
-
-    @property
     def floor(self) -> float:
         """The span below which a change is mostly rounding. The last digit of the inputs counts too."""
-        return 2 * self.noise + 4 * EPSILON * self.magnitude
-
-    @property
-    def at_floor(self) -> bool:
-        return self.span <= 2 * self.floor
+        offset = self.offset if self.discount < 1 else 0.0
+        return 2 * self.noise + 4 * EPSILON * max(self.most + offset, -self.least - offset)
 
     @property
     def error_bound(self) -> float:
@@ -170,6 +164,12 @@ class Bellman:
         future += self.costs
         return future
 
+    def rounding_errors(self, values: Array) -> Array:
+        """A bound on the rounding in each of the `action_values`, relative only to what it is made of."""
+        own = np.abs(self.costs, where=np.isfinite(self.costs), out=np.zeros(self.costs.shape))
+        own *= 4 * EPSILON / self.rounding
+        return self.rounding * replace(self, costs=own).action_values(np.abs(values))
+
     def backup(self, values: Array | None = None, policy: Array | None = None) -> Backup:
         """Apply T, by default to zero. `policy` changes only where an action wins by more than rounding."""
         if values is None:
@@ -201,6 +201,7 @@ class Bellman:
         floors: tuple[Array, float] = (_NO_FLOORS, 0.0),
     ) -> Backup:
         """Run the kernel, which writes to `image` and `policy`."""
+        check_time()
         arguments = (
             kernels.arrays(self.matrix),
             self.costs,

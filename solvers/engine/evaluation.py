@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
 from ...mdp.arrays import Array, Sparse
 from ...mdp.storage.kronecker import Kronecker
+from ..deadline import in_background
 from .krylov import gmres, largest
 from .rows import widened
 from .sweeps import Sweeper
@@ -18,6 +21,7 @@ _CYCLES = 8  # in one call, so that a caller can keep to its time
 _CRAWL = 0.2  # a cycle that leaves more of the residual than this
 _CHEAP_FILL = 100  # times the entries of the policy's matrix
 _MOST_FILL = 5 * 10**7
+_QUICK_FILL = 10**6  # too quick to be worth stopping
 
 
 class Evaluator:
@@ -92,10 +96,12 @@ def _by_factors(sweeper: Sweeper, vector: Array, rate: float, at_any_price: bool
     )
     moves = sp.vstack([decay, chain.discount * chain.matrix], format="csc")[:, nodes]
     system = sp.csc_array(sp.eye_array(len(nodes)) - moves)
-    if _envelope(system) > (_MOST_FILL if at_any_price else min(_MOST_FILL, _CHEAP_FILL * entries)):
+    fill = _envelope(system)
+    if fill > (_MOST_FILL if at_any_price else min(_MOST_FILL, _CHEAP_FILL * entries)):
         return None
+    factorise = partial(splu, system, diag_pivot_thresh=0)  # the diagonal dominates, so it needs no pivots
     try:
-        solve = splu(system, diag_pivot_thresh=0).solve  # the diagonal dominates, so it needs no pivots
+        solve = (in_background(factorise) if fill > _QUICK_FILL else factorise()).solve
     except RuntimeError:  # singular to working precision
         return None
     for _ in range(4):

@@ -77,6 +77,12 @@ class Graph:
         actions[self.owners[helps]] = self.actions[helps]
         return actions
 
+    def reached_from(self, starts: Array) -> Array:
+        """The states that some path from these leads to; both are masks."""
+        needs = np.append(np.ones(self.first_state, dtype=np.int64), ~starts)
+        kernels.propagate(self.edges.indptr, self.edges.indices, needs)
+        return needs[self.first_state :] <= 0
+
     def closed_classes(self) -> Array:
         """For each state, the number of the communicating class that it can never leave, or -1."""
         labels = self._components(self.edges)

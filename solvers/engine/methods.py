@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...mdp import InputError, WearplanError
+from ...mdp import InputError, TooLargeError
 from ...mdp.errors import suggest
 from .bellman import Backup, Bellman
 from .evaluation import Evaluator
@@ -65,7 +65,7 @@ def policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[B
 def linear_programming(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     """HiGHS works to tolerances of its own, so policy iteration finishes what it leaves."""
     programme = Programme(bellman, np.full(bellman.n_states, 1 / bellman.n_states))
-    with suppress(WearplanError):
+    with suppress(TooLargeError):
         if optimum := programme.minimise(bellman.costs, []):
             backup = bellman.backup(optimum.duals, optimum.flows.argmax(axis=1))
             yield backup
@@ -209,6 +209,7 @@ METHODS = {
         linear_programming,
     )
 }
+METHODS["column_generation"] = METHODS["auto"]  # which is what `auto` does under limits
 
 
 def find_method(given: str) -> Method:

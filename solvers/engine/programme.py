@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...mdp.arrays import Array
-from ...mdp.errors import TooLargeError, WearplanError
+from ...mdp.errors import TooLargeError
 from .bellman import Bellman
 from .graph import onward
+from .highs import linprog
 
 MOST_ENTRIES = 20_000_000
 
@@ -51,34 +52,22 @@ class Programme:
             self._sources = np.append(np.zeros(len(kept) - 1), 1 / clock.max())
             self._scale = bellman.n_states * clock.max()
 
-    def minimise(
-        self, costs: Array, limits: list[tuple[Array, float]], seconds: float = np.inf
-    ) -> Optimum | None:
-        """The least cost with each (amounts, most) of `limits` kept, or None if they cannot be."""
-        from scipy.optimize import linprog
-
+    def minimise(self, costs: Array, limits: list[tuple[Array, float]]) -> Optimum | None:
+        """The least cost with each (amounts, most) of `limits` kept, or None if HiGHS finds none."""
         rows = np.array([self._row(amounts) for amounts in (costs, *(amounts for amounts, _ in limits))])
         sizes = np.array([np.median(np.abs(row[row != 0])) if row.any() else 1.0 for row in rows])
         rows /= sizes[:, None]
         bounds = np.array([most for _, most in limits]) * self._scale / sizes[1:]
-        constraints = (rows[1:], bounds) if limits else (None, None)
-        options = {"time_limit": max(seconds, 1e-3), "primal_feasibility_tolerance": 1e-9}
+        programme = {"c": rows[0], "A_eq": self._balance, "b_eq": self._sources * self._scale}
+        programme |= {"A_ub": rows[1:], "b_ub": bounds} if limits else {}
+        options = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
         for method, presolve in (("highs-ds", True), ("highs-ipm", False)):
-            options |= {"presolve": presolve, "dual_feasibility_tolerance": 1e-9}
-            result = linprog(
-                rows[0],
-                *constraints,
-                self._balance,
-                self._sources * self._scale,
-                method=method,
-                options=options,
-            )
-            if result.status in (0, 1):
+            if (
+                result := linprog(**programme, method=method, options=options | {"presolve": presolve})
+            ).status == 0:
                 break
-        if result.status == 2:
+        else:
             return None
-        if result.status:
-            raise WearplanError(f"The linear programme was not solved: {result.message}")
         flows = np.zeros(self._shape)
         flows.flat[self._pairs] = np.maximum(result.x[: len(self._pairs)], 0) / self._scale
         prices = np.maximum(-result.ineqlin.marginals, 0) * sizes[0] / sizes[1:]

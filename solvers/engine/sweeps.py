@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from ...mdp.arrays import Array, Sparse
 from ...mdp.storage.kronecker import Kronecker
+from ..deadline import check_time
 from . import kernels
 from .bellman import Bellman
 
@@ -74,6 +75,7 @@ class Sweeper:
         still: float = 0.0,
     ) -> Moves:
         """Sweep with the costs times `weight`, improving `policy` if there is more than one action."""
+        check_time()
         bellman, decay = self.bellman, self.decay
         if decay is None:
             bellman.decay_into(vector)

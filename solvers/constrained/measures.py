@@ -1,0 +1,127 @@
+"""What a policy costs, and where it stands on each limit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...mdp.arrays import Array
+from ...mdp.constraints import LIMIT_TOLERANCE, Limit, Standing
+from ...mdp.storage.transitions import EPSILON
+from ..criteria.answer import Answer, Task
+from ..criteria.stationary import Stationary
+from ..stopping import Status
+
+MARGIN = 20  # the parts of a proof are found so many times more exactly than the whole
+_NEVER = 1e-14  # of the smallest amount: the scale of a limit that allows none of it
+
+
+class Side(NamedTuple):
+    """One bound of a limit, as the most that some amounts may come to."""
+
+    limit: Limit
+    sign: int
+    amounts: Array
+    most: float
+    offset: float
+    """Taken off both. An availability of at least 0.999999 is thus an unavailability of at most 1e-6."""
+    scale: float
+    """What a miss is relative to."""
+
+    @property
+    def slack(self) -> float:
+        return LIMIT_TOLERANCE * self.scale
+
+
+def sides_of(limits: Sequence[Limit], stationary: Stationary) -> list[Side]:
+    allowed, time = np.isfinite(stationary.bellman.costs), stationary.step_lengths
+    sides = []
+    for limit in limits:
+        for sign, most in limit.signs().items():
+            amounts, most = sign * limit.amounts, sign * most
+            least = float((amounts / time)[allowed].min())
+            offset = least * stationary.span_of_time
+            if abs(most - offset) < abs(most):
+                amounts, most = amounts - least * time, most - offset
+            else:
+                offset = 0.0
+            sizes = np.abs(amounts / time)[allowed & (amounts != 0)]
+            of_zero = 1.0 if not len(sizes) else np.median(sizes) if least < 0 else _NEVER * sizes.min()
+            scale = max(abs(most), 16 * EPSILON * abs(offset) / LIMIT_TOLERANCE) or float(of_zero)
+            sides.append(Side(limit, sign, amounts, most, offset, scale))
+    return sides
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """A policy, as (S,) choices or (S, A) probabilities, with its cost and its measure on each side."""
+
+    policy: Array
+    cost: Answer
+    sides: Sequence[Side] = ()
+    measures: Sequence[Answer] = ()
+
+    @property
+    def excesses(self) -> Array:
+        """How far it is over each side."""
+        return np.array([found.value - side.most for side, found in self._each])
+
+    @property
+    def broken(self) -> list[Side]:
+        """A side is kept only if that is proven."""
+        return [side for side, found in self._each if not found.value + found.error <= side.most + side.slack]
+
+    @property
+    def status(self) -> Status:
+        """The cost's, unless a measure fell short."""
+        short = [found.status for found in self.measures if not found.status.converged]
+        if not (short and self.cost.status.converged):
+            return self.cost.status
+        return self.cost.status._replace(
+            converged=False, message=f"{short[0].message} That concerns a limit."
+        )
+
+    def standings(self) -> tuple[Standing, ...]:
+        broken = {side.limit for side in self.broken}
+        achieved = {
+            side.limit: side.sign * (found.value + side.offset) + 0.0
+            for side, found in sorted(self._each, key=lambda pair: -pair[1].error)
+        }
+        limits = dict.fromkeys(side.limit for side in self.sides)
+        return tuple(replace(limit.standing(achieved[limit]), met=limit not in broken) for limit in limits)
+
+    @property
+    def _each(self) -> list[tuple[Side, Answer]]:
+        return list(zip(self.sides, self.measures, strict=True))
+
+
+def score(
+    stationary: Stationary, sides: Sequence[Side], policy: Array, task: Task, like: Scored | None = None
+) -> Scored:
+    """Evaluate a policy, starting from the values of one that is `like` it."""
+    chain = stationary.following(policy)
+    cost = chain.solve(task, like.cost.values if like else None)
+    measures = [
+        chain.costing(along(policy, side.amounts)).solve(
+            for_a_limit(task, side.scale)._replace(sign=side.sign),
+            like.measures[number].values if like else None,
+        )
+        for number, side in enumerate(sides)
+    ]
+    return Scored(policy, cost, sides, measures)
+
+
+def for_a_limit(task: Task, scale: float) -> Task:
+    """However loose the tolerance on the cost, a limit is judged closely."""
+    stopping = task.stopping.inner(min(task.stopping.tol, LIMIT_TOLERANCE / MARGIN))
+    return task._replace(stopping=stopping, scale=scale)
+
+
+def along(policy: Array, amounts: Array) -> Array:
+    """What a policy incurs in each state, as a column."""
+    if policy.ndim == 2:
+        return (policy * amounts).sum(axis=1, keepdims=True)
+    return np.take_along_axis(amounts, policy[:, None], axis=1)
