@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
-from math import prod
 
 import numpy as np
+from scipy.optimize import LinearConstraint, milp
 
 from ...mdp import InputError, Solution
 from ...mdp.arrays import Array
@@ -17,7 +17,7 @@ from ..exact import follow, task_for
 from ..options import Options
 from .knapsack import best_choice
 
-_MOST_ROUNDINGS, _FARTHEST = 200, 5  # that are tried in one round; and assets away from a quota
+_MOST_ROUNDINGS, _MOST_STEPS, _MOST_NODES = 64, 5, 1000
 _WEIGHTS = 10.0 ** np.arange(-3, 10, 1.5)  # of a whole limit, as multiples of the policy's value
 
 
@@ -60,7 +60,7 @@ class ListEvaluator:
         """The cheapest rounding that keeps the limits, or else the one that misses them least.
 
         By the policy improvement theorem, rounding every state towards one limit keeps that limit. Where
-        limits pull apart, all the roundings nearby are tried.
+        limits pull apart, the roundings next to the chances are tried, and then some further off.
         """
 
         def rank(taken: Array) -> tuple[float, float]:
@@ -70,9 +70,14 @@ class ListEvaluator:
         chances = self._chances[states]
         preferences = [None, *(-table[states] for _, table in self._advantages)]
         best = min((apportion(counts, chances, own) for own in preferences), key=rank)
-        for reach in range(_FARTHEST):
-            if rank(best)[0]:
-                best = min([best, *_roundings(counts, chances, reach)], key=rank)
+        if rank(best)[0]:
+            best = min([best, *_roundings(counts, chances)], key=rank)
+        latest: Array | None = best
+        for _ in range(_MOST_STEPS):
+            if not rank(best)[0] or latest is None:
+                break
+            if (latest := self._linearised_step(states, latest, chances > 0)) is not None:
+                best = min(best, latest, key=rank)
         return best
 
     def cut(
@@ -92,6 +97,34 @@ class ListEvaluator:
             )
             taken = best_choice(losses + weight * harm, prices, counts, budget)[0]
         return min(first, taken, key=lambda own: sum(map(_miss, self.standings(states, own))))
+
+    def _linearised_step(self, states: Array, taken: Array, is_open: Array) -> Array | None:
+        """The fewest moves of assets that would keep the limits, if each had the effect of the first."""
+        origins = taken.argmax(axis=1)
+        rows, actions = np.nonzero(is_open & (np.arange(taken.shape[1]) != origins[:, None]))
+        if len(rows) > _MOST_ROUNDINGS or not (now := self.standings(states, taken)):
+            return None
+        moves = np.zeros((len(rows), *taken.shape), dtype=np.int64)
+        moves[np.arange(len(rows)), rows, actions], moves[np.arange(len(rows)), rows, origins[rows]] = 1, -1
+        if not all(moved := [self.standings(states, taken + move) for move in moves]):
+            return None
+        achieved = np.array([own.achieved for own in now])
+        slopes = (np.array([[own.achieved for own in each] for each in moved]) - achieved).T
+        units = np.where(slopes.any(axis=1), np.abs(slopes).max(axis=1), 1)
+        low = np.array([-np.inf if own.at_least is None else own.at_least for own in now])
+        high = np.array([np.inf if own.at_most is None else own.at_most for own in now])
+        # Each move is made forwards or backwards.
+        moves, slopes = np.concatenate([moves, -moves]), np.hstack([slopes, -slopes]) / units[:, None]
+        found = milp(
+            np.ones(len(moves)),
+            integrality=1,
+            constraints=[
+                LinearConstraint(slopes, (low - achieved) / units, (high - achieved) / units),
+                LinearConstraint(moves[:, is_open].T, -taken[is_open]),
+            ],
+            options={"node_limit": _MOST_NODES},
+        )
+        return None if found.x is None else taken + np.tensordot(np.rint(found.x).astype(np.int64), moves, 1)
 
     @cached_property
     def _advantages(self) -> list[tuple[str, Array]]:
@@ -130,15 +163,13 @@ def _miss(standing: Standing) -> float:
     return min(abs(standing.achieved - bound) / (abs(bound) or abs(standing.achieved)) for bound in bounds)
 
 
-def _roundings(counts: Array, chances: Array, reach: int) -> Iterator[Array]:
-    """All that are within `reach` assets of the rounded quotas, or none if those are too many."""
+def _roundings(counts: Array, chances: Array) -> Iterator[Array]:
+    """Each quota rounded up or down, in every way, or none if those are too many."""
     rows, likeliest = np.arange(len(counts)), chances.argmax(axis=1)
     free = np.nonzero((chances > 0) & (np.arange(chances.shape[1]) != likeliest[:, None]))
-    spans = [
-        range(max(int(quota) - reach, 0), min(int(np.ceil(quota)) + reach, count) + 1)
-        for quota, count in zip(counts[free[0]] * chances[free], counts[free[0]], strict=True)
-    ]
-    for numbers in product(*spans) if prod(map(len, spans)) <= _MOST_ROUNDINGS else ():
+    quotas = counts[free[0]] * chances[free]
+    ends = zip(np.floor(quotas), np.ceil(quotas), strict=True)
+    for numbers in product(*ends) if 2 ** len(quotas) <= _MOST_ROUNDINGS else ():
         taken = np.zeros(chances.shape, dtype=np.int64)
         taken[free] = numbers
         taken[rows, likeliest] = counts - taken.sum(axis=1)

@@ -101,7 +101,7 @@ def test_too_few_assets_for_a_limit_with_two_sides_are_warned_of():
     assert decide(solution, worn(100)).constraints[0].met
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3])
+@pytest.mark.parametrize("seed", [0, 2, 4])  # in the last, no rounding up or down will do
 def test_two_limits_are_kept_together(seed):
     rng = np.random.default_rng(seed)
     moves, costs, amounts = rng.dirichlet(np.ones(4), (3, 4)), rng.random((4, 3)), rng.random((2, 4, 3))
