@@ -143,3 +143,14 @@ def test_a_random_policy_with_no_limits_keeps_its_chances_under_a_budget():
     problem = mdp.MDP(MOVES, costs=COSTS, discount=0.9, **NAMES)
     work = decide(solvers.evaluate(problem, [[1, 0], [0.7, 0.3], [0, 1]]), worn(10), budget=1e4)
     assert (work.actions["replace"][0], work.funding.projection) == (3, {})
+
+
+def test_a_limit_on_a_rare_failure_is_kept():
+    run, guard = ([[1 - chance, chance], [1, 0]] for chance in (1e-9, 1e-11))
+    limit = mdp.Constraint("failures", [0, 1], at_most=2e-9)
+    solution = solvers.solve(mdp.MDP([run, guard], costs=[[1, 10], [0, 0]], discount=0.95, constraints=limit))
+    work, short = (decide(solution, {"state": [0] * 100}, budget=budget) for budget in (None, 900))
+    # By hand, failures are 19 times the chance in one step, so at most 9.6% of assets may run.
+    assert work.actions[0][0] == 9
+    assert work.constraints[0].achieved == pytest.approx(19 * (0.09e-9 + 0.91e-11), rel=1e-5, abs=0)
+    assert not short.constraints[0].met
