@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, real_array
+from .arrays import Array, plain_vector, real_array
 from .errors import InputError
 
 
@@ -14,7 +14,7 @@ def per_state(given: Any, count: int, what: str) -> Array:
     """One number for each state."""
     if given is None:
         raise InputError(f"{what} is None; expected a number, or an array with one entry for each state.")
-    return broadcast(real_array(given, what), count, what)
+    return broadcast(real_array(plain_vector(given), what), count, what)
 
 
 def by_kind(given: Any, count: int, what: str, usual_kind: str) -> dict[str, Array]:

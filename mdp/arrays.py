@@ -20,10 +20,29 @@ def is_whole(given: Any) -> bool:
     return is_real(given) and isinstance(given, Integral)
 
 
+def plain(given: Any) -> Any:
+    """With each subclass of ndarray, in lists too, as a plain array. A masked entry becomes NaN."""
+    if isinstance(given, list | tuple) and given and not np.isscalar(given[0]):
+        return [plain(part) for part in given]
+    if not isinstance(given, np.ndarray) or type(given) is np.ndarray:
+        return given
+    array = np.asarray(given)
+    if np.ma.is_masked(given):
+        array = array.astype(np.result_type(array, np.float32) if array.dtype.kind in "biufc" else object)
+        array[np.ma.getmaskarray(given)] = np.nan
+    return array
+
+
+def plain_vector(given: Any) -> Any:
+    """`plain`, where a vector is wanted: np.matrix has none, only a single row or column."""
+    is_matrix = isinstance(given.data if isinstance(given, np.ma.MaskedArray) else given, np.matrix)
+    return plain(given).ravel() if is_matrix and 1 in given.shape else plain(given)
+
+
 def real_array(given: Any, what: str) -> Array:
     """`given` as an array of floats, without a copy where it is one already."""
     try:
-        if (array := np.asarray(given)).dtype.kind != "c":
+        if (array := np.asarray(plain(given))).dtype.kind != "c":
             return array.astype(float, copy=False)
     except (TypeError, ValueError):
         pass

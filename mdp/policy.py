@@ -11,9 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import policy_file
-from .arrays import Array, real_array
+from .arrays import Array, plain, plain_vector, real_array
 from .errors import InputError
+from .labels import arranged, is_labelled
+from .policy_frames import actions_by_state, count_choices, labelled_states, policy_array
+from .probabilities import are_distributions
 from .states import Categorical, Grid, Label, as_grid
+from .storage.labelled import as_mask
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,25 +53,29 @@ class Policy:
         idle: Any = 0,
     ) -> None:
         self.horizon = horizon
-        self._own_states = as_grid(states, np.size(choices) // (horizon or 1))
+        self.actions = (names := Categorical("action", actions)).labels
+        if states is None and is_labelled(choices):
+            states = labelled_states(choices, horizon)
+        size = states.size if isinstance(states, Grid) and is_labelled(choices) else None
+        self._own_states = as_grid(states, size or count_choices(choices) // (horizon or 1))
         self.states = policy_grid(self._own_states, horizon)
-        self.actions = Categorical("action", actions).labels
-        self._choices = _action_indices(np.ravel(choices) if horizon else choices, self.states, self.actions)
-        self._choices.flags.writeable = False
-        table_shape = (self.states.size, len(self.actions))
-        self.values = _shaped(
-            np.ravel(values) if horizon and values is not None else values, "values", (self.states.size,)
+        is_flat = not horizon or is_labelled(choices)
+        self._choices = _action_indices(
+            choices if is_flat else np.ravel(plain(choices)), self.states, self.actions
         )
+        self._choices.flags.writeable = False
+        is_flat = not horizon or values is None or is_labelled(values)
+        self.values = _shaped(values if is_flat else np.ravel(plain(values)), "values", self.states)
         self._extra_costs = (
-            extra_costs if callable(extra_costs) else _shaped(extra_costs, "extra_costs", table_shape)
+            extra_costs if callable(extra_costs) else _shaped(extra_costs, "extra_costs", self.states, names)
         )
         self.probabilities = (
             None if probabilities is None else _distributions(probabilities, self.states, self.actions)
         )
-        mask = _shaped(possible, "possible", (self._own_states.size,))
-        self.possible = None if mask is None else mask != 0
-        self._prices = prices if callable(prices) else _shaped(prices, "prices", table_shape)
-        self.waits = _shaped(waits, "waits", (len(self.actions),))
+        marks = _shaped(possible, "possible", self._own_states)
+        self.possible = None if marks is None else as_mask(marks, "possible", self._own_states)
+        self._prices = prices if callable(prices) else _shaped(prices, "prices", self.states, names)
+        self.waits = _shaped(waits, "waits", names)
         self.idle = Categorical("`idle` action", range(len(self.actions))).position(np.asarray(idle).item())
 
     @cached_property
@@ -176,6 +184,8 @@ def policy_grid(states: Grid, horizon: int | None) -> Grid:
 
 def read_decisions(policy: Any, states: Grid, actions: Sequence[Label], horizon: int | None) -> Array:
     """Any policy as action indices, (S,) or with a horizon (N, S), or as (S, A) probabilities."""
+    if is_labelled(policy):
+        policy = policy_array(policy, states, policy_grid(states, horizon), actions)
     if isinstance(policy, Policy):
         if policy.horizon not in (None, horizon):
             raise InputError(f"The policy is for {policy.horizon} epochs, and the problem is not.")
@@ -188,7 +198,9 @@ def read_decisions(policy: Any, states: Grid, actions: Sequence[Label], horizon:
     elif isinstance(policy, Mapping):
         chosen = _action_indices(policy, states, actions)
     elif horizon and np.shape(policy) == (horizon, states.size):
-        chosen = _action_indices(np.ravel(policy), policy_grid(states, horizon), actions).reshape(horizon, -1)
+        chosen = _action_indices(np.ravel(plain(policy)), policy_grid(states, horizon), actions).reshape(
+            horizon, -1
+        )
     elif not horizon and np.shape(policy) == (states.size, len(actions)) != states.shape:
         return _distributions(policy, states, actions)
     else:
@@ -207,7 +219,9 @@ def _action_indices(policy: Any, states: Grid, actions: Sequence[Label]) -> Arra
         if chosen.min() < 0:
             raise InputError(f"The policy has no action for {states.describe(int(chosen.argmin()))}.")
         return chosen
-    given = np.asarray(policy)
+    given = np.asarray(
+        actions_by_state(policy, states, actions) if is_labelled(policy) else plain_vector(policy)
+    )
     if given.shape not in ((states.size,), states.shape):
         raise InputError(f"The policy has shape {given.shape}; expected {states.size} actions, one a state.")
     given = given.ravel()
@@ -249,23 +263,22 @@ def _matching(policy: Policy, states: Grid, actions: Sequence[Label]) -> tuple[A
 
 
 def _distributions(given: Any, states: Grid, actions: Sequence[Label]) -> Array:
-    chances = _shaped(given, "probabilities", (states.size, len(actions)))
+    chances = _shaped(given, "probabilities", states, Categorical("action", actions))
     assert chances is not None
-    sums = chances.sum(axis=1, keepdims=True)
-    if not (sound := (chances.min(axis=1) >= 0) & (np.abs(sums[:, 0] - 1) < 1e-5)).all():
+    if not (sound := are_distributions(chances)).all():
         state = states.describe(int(sound.argmin()))
         raise InputError(f"The policy's probabilities for {state} must be 0 or more, and sum to 1.")
-    return chances / sums
+    return chances / chances.sum(axis=1, keepdims=True)
 
 
 def _is_unnamed(states: Grid) -> bool:
     return states.names == ("state",) and getattr(states.axes[0], "labels", None) == range(states.size)
 
 
-def _shaped(given: Any, what: str, shape: tuple[int, ...]) -> Array | None:
+def _shaped(given: Any, what: str, *grids: Grid | Categorical) -> Array | None:
     if given is None:
         return None
-    array = real_array(given, what)
+    array, shape = real_array(arranged(given, what, *grids), what), tuple(grid.size for grid in grids)
     if array.shape != shape:
         raise InputError(f"{what} has shape {array.shape}; expected {shape}.")
     return array

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,14 +12,18 @@ import scipy.sparse as sp
 from .arrays import Array, Sparse, is_real, is_whole, real_array
 from .constraints import Constraint, Limit
 from .criterion import checked_criterion
-from .errors import InputError
+from .errors import InputError, WearplanWarning
+from .labels import arranged, is_labelled
 from .memory import BYTES_PER_ENTRY, require_memory
 from .policy import Policy, read_decisions
+from .probabilities import are_distributions
 from .rules.rule import Rule, as_rule
 from .states import Categorical, Grid, Label, State, as_grid
 from .storage import exports
-from .storage.inputs import as_csr
 from .storage.kronecker import Kronecker
+from .storage.labelled import Names, has_labels
+from .storage.naming import lists_states_in_two_orders, named_transitions, names_in
+from .storage.pairs import spread_pairs
 from .storage.stage import Stage, checked_stage, pair_table
 from .storage.transitions import Transitions
 
@@ -27,6 +32,11 @@ if TYPE_CHECKING:
 
     from .discretiser import Discretisation
     from .steps.cycle import Choice
+
+_TWO_ORDERS = (
+    "The matrices list the states in different orders. That of the first is taken for the start, and for "
+    "anything with no labels; give `states` to choose."
+)
 
 
 class MDP:
@@ -42,6 +52,9 @@ class MDP:
     possible: likewise, the states that mean something; tables leave out the others.
     prices: what each action takes from a budget, in any form of costs; by default its whole cost, but 0
         for the first action.
+
+    pandas tables, and dicts by action, are matched by their labels, which also serve as names where none
+    are given.
 
     The criterion is one of:
 
@@ -93,14 +106,26 @@ class MDP:
         )
         self.horizon = None if horizon is None else int(horizon)
 
-        stored = Transitions.read(transitions(0) if callable(transitions) else transitions)
-        self.n_states, self.n_actions = stored.n_states, stored.n_actions
+        first = [part(0) if callable(part) else part for part in given]
+        if (
+            states is None
+            and lists_states_in_two_orders(first[0])
+            and (start is None or not has_labels(first[1]))
+        ):
+            warnings.warn(_TWO_ORDERS, WearplanWarning, stacklevel=2)
+        named = named_transitions(first[0], states, actions)
+        stored = Transitions.read(named.transitions)
+        self.n_states, self.n_actions = shape = stored.n_states, stored.n_actions
+        tables = [*first[1:], durations, prices, *(limit.amounts for limit in constraints)]
+        tables += filter(is_labelled, [start, terminal, failed, possible])
+        _, states, names = names_in(tables, named, shape)
         if states is None and isinstance(stored.decay, Kronecker):
             states = [
                 Categorical(f"unit_{k}", range(size)) for k, size in enumerate(stored.decay.widths, start=1)
             ]
         self.states = as_grid(states, self.n_states)
-        self.actions = Categorical("action", range(self.n_actions) if actions is None else actions).labels
+        self._names = Names(self.states, names or Categorical("action", range(self.n_actions)))
+        self.actions = self._names.actions.labels
         if len(self.actions) != self.n_actions:
             raise InputError(
                 f"`actions` names {len(self.actions)} actions, but the transitions have {self.n_actions}."
@@ -111,7 +136,7 @@ class MDP:
         self._kept: dict[int, Stage] = {}
         self._room = 0.0
         self._by_epoch = (transitions if callable(transitions) else stored, *given[1:]) if by_epoch else None
-        self._first = self._checked(0, stored, *given[1:])
+        self._first = self._checked(0, stored, *first[1:])
         self.transitions, self.costs = self._first
 
         self.durations = self._checked_durations(1.0 if durations is None else durations) if average else None
@@ -122,16 +147,13 @@ class MDP:
             else None
         )
         """For each action, the time to the next visit, if that is the same in every state."""
-        stated = None if prices is None else pair_table(self._first, prices, "`prices`", self._pair, 0.0)
+        stated = None if prices is None else self._pair_table(prices, "`prices`")
         self.pricing: Callable[[int], Array] | None = None if stated is None else lambda epoch: stated
         self.sequel = self._checked_sequel(terminal) if isinstance(terminal, MDP) else None
         given_terminal = 0.0 if terminal is None or self.sequel else terminal
         self.terminal = self._checked_terminal(given_terminal) if horizon else None
         self.limits = tuple(
-            Limit(
-                limit,
-                pair_table(self._first, limit.amounts, f"the constraint {limit.name!r}", self._pair, 0.0),
-            )
+            Limit(limit, self._pair_table(limit.amounts, f"the constraint {limit.name!r}"))
             for limit in constraints
         )
 
@@ -148,29 +170,8 @@ class MDP:
         **options: Any,
     ) -> MDP:
         """A problem from its available (state, action) pairs, with one row and one cost for each."""
-        rows = as_csr(transitions, "transitions")
-        if rows.shape[0] != len(pairs):
-            raise InputError(f"There are {len(pairs)} pairs, but {rows.shape[0]} rows of transitions.")
-        grid = as_grid(states, rows.shape[1])
-        if actions is None:
-            seen = list(dict.fromkeys(action for _, action in pairs))
-            actions = sorted(seen) if all(is_whole(action) for action in seen) else seen
-        names = Categorical("action", actions)
-        listed_at = np.full((grid.size, names.size), -1)
-        for row, (state, action) in enumerate(pairs):
-            pair = grid.index(state), names.position(action)
-            if listed_at[pair] >= 0:
-                raise InputError(f"The pair of {grid.describe(pair[0])}, action {action!r} is listed twice.")
-            listed_at[pair] = row
-        for name, amounts in (("costs", costs), ("rewards", rewards)):
-            if amounts is not None:
-                amounts = real_array(amounts, name)
-                if amounts.shape != (len(pairs),):
-                    raise InputError(f"{name} has shape {amounts.shape}; expected one for each pair.")
-                options[name] = amounts[listed_at]
-        padded = sp.vstack([rows, sp.csr_array((1, grid.size))], format="csr")  # row -1 is empty
-        spread = padded[listed_at.ravel()]
-        return cls(spread, allowed=listed_at >= 0, states=grid, actions=names.labels, **options)
+        amounts = {"costs": costs, "rewards": rewards}
+        return cls(**spread_pairs(pairs, transitions, amounts, states, actions), **options)
 
     @property
     def allowed(self) -> Array:
@@ -275,17 +276,22 @@ class MDP:
     def _checked(self, epoch: int, *given: Any) -> Stage:
         transitions, amounts, allowed = (part(epoch) if callable(part) else part for part in given)
         try:
-            stored = Transitions.read(transitions)
+            stored = Transitions.read(named_transitions(transitions, *self._names).transitions)
             if (stored.n_states, stored.n_actions) != (self.n_states, self.n_actions):
                 raise InputError(
                     f"There must be {self.n_states} states and {self.n_actions} actions, as in epoch 0."
                 )
+            amounts = self._names.table(amounts, "rewards" if self.maximise else "costs")
+            allowed = self._names.table(allowed, "`allowed`")
             return checked_stage(stored, amounts, self.maximise, allowed, self._pair, self.states.describe)
         except InputError as error:
             raise (InputError(f"Epoch {epoch}: {error}") if self._by_epoch else error) from None
 
+    def _pair_table(self, given: Any, what: str, fill: float = 0.0) -> Array:
+        return pair_table(self._first, self._names.table(given, what), what, self._pair, fill)
+
     def _checked_durations(self, given: Any) -> Array:
-        durations = pair_table(self._first, given, "`durations`", self._pair, 1.0)
+        durations = self._pair_table(given, "`durations`", 1.0)
         if durations.min() <= 0:
             pair = int(durations.argmin())
             raise InputError(
@@ -302,13 +308,18 @@ class MDP:
             raise InputError(
                 "A problem given as `terminal` must have the same states, and costs or rewards alike."
             )
+        own, later = (getattr(problem.states.axes[0], "labels", ()) for problem in (self, sequel))
+        if list(own) != list(later) and set(own) == set(later):
+            raise InputError(
+                "A problem given as `terminal` must list the states in the same order; give `states`."
+            )
         return sequel
 
     def _checked_terminal(self, given: Any) -> Array:
         """As costs."""
         needed = min(32 * (self.horizon or 0) * self.n_states, 10**300)
         require_memory(needed, f"A policy for {self.horizon:,} epochs", "Use a shorter horizon.")
-        terminal = real_array(given, "`terminal`")
+        terminal = real_array(arranged(given, "`terminal`", self.states), "`terminal`")
         if terminal.shape not in ((), (self.n_states,)):
             raise InputError(f"`terminal` has shape {terminal.shape}; expected ({self.n_states},).")
         terminal = np.broadcast_to(-terminal if self.maximise else terminal.copy(), self.n_states)
@@ -327,8 +338,8 @@ class MDP:
         """The possible first states, and their probabilities."""
         if start is None or isinstance(start, Mapping) or np.isscalar(start):
             return np.array([0 if start is None else self._state(start, "start")]), np.ones(1)
-        chances = real_array(start, "`start`")
-        if chances.shape != (self.n_states,) or not (chances.min() >= 0 and abs(chances.sum() - 1) < 1e-4):
+        chances = real_array(arranged(start, "`start`", self.states), "`start`")
+        if chances.shape != (self.n_states,) or not are_distributions(chances[None], 1e-4)[0]:
             raise InputError(f"`start` must be a state, or {self.n_states} probabilities that sum to 1.")
         return np.flatnonzero(chances), chances[chances > 0] / chances.sum()
 
@@ -349,7 +360,8 @@ class MDP:
         return mask if mask.any() else None
 
     def _mask(self, given: Any, argument: str) -> Array:
-        listed: Any = [given] if isinstance(given, Mapping) or np.isscalar(given) else given
+        is_one = isinstance(given, Mapping) or np.isscalar(given)
+        listed: Any = [given] if is_one else self._names.mask(given, f"`{argument}`")
         if np.asarray(listed).dtype == bool and np.shape(listed) == (self.n_states,):
             return np.array(listed)
         return np.isin(np.arange(self.n_states), [self._state(state, argument) for state in listed])

@@ -11,6 +11,7 @@ from ..mdp import MDP, InputError, Model
 from ..mdp.amounts import per_state
 from ..mdp.arrays import Array
 from ..mdp.findings.forecast import Forecast
+from ..mdp.labels import arranged
 from ..mdp.model import Progress, problem_of
 from .criteria.finite import terminal_costs
 from .criteria.forecast import forecast
@@ -38,7 +39,11 @@ def forecast_horizon(
 
 def _as_costs(problem: MDP, low: Any, high: Any, length: int) -> tuple[Array, Array]:
     least, most = (
-        per_state(bound(length) if callable(bound) else bound, problem.n_states, name)
+        per_state(
+            arranged(bound(length) if callable(bound) else bound, name, problem.states),
+            problem.n_states,
+            name,
+        )
         for name, bound in (("`low`", low), ("`high`", high))
     )
     if not (sound := np.isfinite(least) & np.isfinite(most) & (least <= most)).all():

@@ -13,8 +13,10 @@ from ..errors import InputError
 from ..problem import MDP
 from ..states import Axis, Categorical
 from ..storage.inputs import as_csr, is_stack, layers, row_tolerance
+from ..storage.labelled import has_labels
 from ..storage.transitions import stochastic
 from .layout import Layout, laid_out
+from .observations import in_order, names_of
 from .split import Split
 
 
@@ -39,7 +41,11 @@ class POMDP:
     ) -> None:
         if isinstance(transitions, MDP) and arguments:
             raise InputError(f"The MDP that is given has its own `{next(iter(arguments))}`.")
-        self.mdp = problem = transitions if isinstance(transitions, MDP) else MDP(transitions, **arguments)
+        self.mdp = problem = (
+            transitions
+            if isinstance(transitions, MDP)
+            else _named_problem(transitions, observations, arguments)
+        )
         """The same problem with nothing hidden."""
         if problem.criterion == "total" or problem.limits or problem.sequel:
             raise InputError(
@@ -51,6 +57,7 @@ class POMDP:
             problem.start_from(
                 np.bincount(self.split.state_of[0], minlength=problem.n_states) / self.split.n_hidden
             )
+        observations, observation_names = in_order(observations, problem._names, observation_names)
         self.likelihoods = self._checked(observations)
         """Row `a*S + s`, or just `s` if all actions share them."""
         count, names = self.likelihoods.shape[1], observation_names
@@ -173,6 +180,17 @@ class POMDP:
     def __repr__(self) -> str:
         sizes = f"{self.split.n_seen:,} seen by {self.split.n_hidden:,} hidden states"
         return f"<POMDP: {sizes}, {len(self.actions)} actions, {self.observations.size} observations>"
+
+
+def _named_problem(transitions: Any, observations: Any, arguments: dict[str, Any]) -> MDP:
+    """Where only the observations have labels, the states and actions take their names from those."""
+    problem = MDP(transitions, **arguments)
+    if not has_labels(observations):
+        return problem
+    found = {
+        kind: names for kind, names in names_of(observations, problem).items() if arguments.get(kind) is None
+    }
+    return MDP(transitions, **arguments | found) if found else problem
 
 
 def _listed(given: Any) -> list[Any]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..arrays import Array, real_array
 from ..errors import InputError
+from ..labels import arranged, is_labelled, knows, places_of, values_of
+from ..probabilities import are_distributions
 from ..states import Grid, Label
 
 
@@ -46,14 +48,25 @@ class Split:
                 dict(zip(self.hidden.names, k, strict=False)) if isinstance(k, tuple) else k for k in given
             ]
             given = np.bincount(list(map(self.hidden.index, places)), list(given.values()), self.n_hidden)
-        rows = np.atleast_2d(real_array(given, "The belief"))
+        rows = np.atleast_2d(real_array(self._in_order(given), "The belief"))
         if rows.ndim != 2 or rows.shape[1] != self.n_hidden or not len(rows):
             raise InputError(f"A belief needs {self.n_hidden} probabilities; got shape {np.shape(given)}.")
-        sums = rows.sum(axis=1, keepdims=True)
-        if not (sound := (rows.min(axis=1) >= 0) & (np.abs(sums[:, 0] - 1) < 1e-4)).all():
+        if not (sound := are_distributions(rows, 1e-4)).all():
             which = f"Belief {sound.argmin()}" if len(rows) > 1 else "A belief"
             raise InputError(f"{which} must have probabilities of 0 or more, that sum to 1.")
-        return np.ascontiguousarray(rows / sums)
+        return np.ascontiguousarray(rows / rows.sum(axis=1, keepdims=True))
+
+    def _in_order(self, given: Any) -> Any:
+        if isinstance(given, list | tuple) and any(map(is_labelled, given)):
+            return [self._in_order(belief) for belief in given]
+        if not is_labelled(given):
+            return given
+        if given.ndim == 1:
+            return arranged(given, "The belief", self.hidden)
+        if knows(self.hidden.axes, given.index) and not knows(self.hidden.axes, given.columns):
+            given = given.T
+        (places,) = places_of([given.columns], self.hidden.axes, "The beliefs")
+        return values_of(given)[:, np.argsort(places)]
 
     def describe_seen(self, number: int) -> dict[str, Label]:
         return self.seen.coordinates(number) if self.seen else {}

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, Sparse, real_array
+from ..arrays import Array, Sparse, plain_vector, real_array
 from ..errors import InputError
+from ..probabilities import TOLERANCE
 
 
 def state_action_rows(given: Any, what: str, states: int | None = None) -> tuple[Sparse, int]:
@@ -65,6 +66,10 @@ def as_csr(given: Any, what: str) -> Sparse:
 def cost_table(given: Any, what: str, states: int, actions: int) -> Array | Sparse:
     """An (S, A) array of costs or, where they depend on the next state too, state-action rows."""
     forms = f"({states},), ({states}, {actions}) or ({actions}, {states}, {states})"
+    if isinstance(given, list | tuple) and states > 1 and any(isinstance(part, np.matrix) for part in given):
+        given = list(map(plain_vector, given))
+    elif states > 1 and getattr(given, "shape", None) == (1, states):
+        given = plain_vector(given)
     if not is_stack(given):
         is_list = isinstance(given, list | tuple)
         table: Any = given if sp.issparse(given) else real_array(given, what)
@@ -86,7 +91,7 @@ def row_tolerance(given: Any) -> float:
     """How far a row's sum may be from 1 by rounding, in the precision that it came in."""
     parts = layers(given) if is_stack(given) else [given]
     dtypes = {str(getattr(part, "dtype", "")) for part in parts}
-    return 1e-2 if "float16" in dtypes else 1e-4 if "float32" in dtypes else 1e-5
+    return 1e-2 if "float16" in dtypes else 1e-4 if "float32" in dtypes else TOLERANCE
 
 
 def is_stack(given: Any) -> bool:
@@ -95,7 +100,7 @@ def is_stack(given: Any) -> bool:
         return bool(given.ndim == 3)
     if not isinstance(given, list | tuple | np.ndarray) or getattr(given, "ndim", 1) == 0 or not len(given):
         return False
-    first = given[0]
+    first = np.asarray(given)[0] if isinstance(given, np.ndarray) else given[0]
     if isinstance(first, list | tuple):
         return bool(first) and isinstance(first[0], list | tuple | np.ndarray)
     return getattr(first, "ndim", 0) >= 2

@@ -28,7 +28,7 @@ def checked_stage(
     what, sign = ("reward", -1.0) if maximise else ("cost", 1.0)
     shape = (stored.n_states, stored.n_actions)
     table = sign * cost_table(amounts, f"{what}s", *shape)
-    mask = np.ones(shape, dtype=bool) if allowed is None else _mask(allowed, shape)
+    mask = np.ones(shape, dtype=bool) if allowed is None else _mask(allowed, shape, name_pair)
     if sp.issparse(table):
         # A row that is infinite throughout bars its action, even with no transitions to weigh it.
         mask &= ((table == np.inf).sum(axis=1) < shape[0]).reshape(shape)
@@ -63,10 +63,13 @@ def _require_ordinary(table: Array, used: Array, name: NamePair, sign: float = 1
         raise InputError(f"The {name(pair)} is {fault}.")
 
 
-def _mask(allowed: Any, shape: tuple[int, int]) -> Array:
+def _mask(allowed: Any, shape: tuple[int, int], name_pair: NamePair) -> Array:
     mask = real_array(allowed.toarray() if sp.issparse(allowed) else allowed, "`allowed`")
     if mask.shape != shape:
         raise InputError(f"`allowed` has shape {mask.shape}; expected {shape}, states by actions.")
-    if not np.all((mask == 0) | (mask == 1)):
-        raise InputError("`allowed` must hold only True and False.")
+    if not (sound := (mask == 0) | (mask == 1)).all():
+        pair = int(sound.argmin())
+        raise InputError(
+            f"`allowed` must hold only True and False; {name_pair(pair)} has {mask.flat[pair]:g}."
+        )
     return mask == 1

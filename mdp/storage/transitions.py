@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from ..arrays import Array, Sparse
 from ..errors import InputError
 from ..memory import BYTES_PER_PAIR, BYTES_PER_STATE, require_memory
+from ..probabilities import wrong_sums
 from .inputs import as_csr, row_tolerance, state_action_rows
 from .kronecker import Kronecker
 
@@ -181,6 +182,8 @@ def _as_probabilities(after: Any, decay_shape: tuple[int, int]) -> Any:
         return after
     if targets.ndim != 2 or targets.dtype == object:
         return after
+    if np.ma.is_masked(after) and targets.dtype.kind in "iu":
+        targets = np.ma.filled(after.astype(np.int64), -1).view(np.ndarray)
     outcomes, states = decay_shape
     if targets.dtype.kind not in "iu" or targets.shape[0] != states or not targets.size:
         raise InputError(
@@ -216,8 +219,8 @@ def stochastic(
     sums = matrix @ np.ones(matrix.shape[1])
     sums[~used] = 1
     miss = max(sums.max() - 1, 1 - sums.min())
-    if miss > tolerance:
-        row = int(np.argmax(np.abs(sums - 1) > tolerance))
+    if miss > tolerance and (wrong := wrong_sums(matrix, sums, tolerance)).any():
+        row = int(wrong.argmax())
         hint = hint if sums[row] == 0 else ""
         raise InputError(f"The probabilities for {name_row(row)} sum to {sums[row]:.10g}, not 1.{hint}")
 
