@@ -13,17 +13,22 @@ from ..mdp.model import Progress, any_problem_of
 from ..mdp.steps.cycle import Choice
 from .exact import optimise
 from .options import Options
-from .scoring.search import THOROUGH, search
+from .scoring.search import THOROUGH, search, time_limited
 
 _BINDING = 1e-4  # of the value
 
 
-def built(subject: MDP | POMDP | Model, seed: int = 0, progress: Progress | None = None) -> MDP | POMDP:
-    """A model that is one family of rules is tuned first."""
+def built(
+    subject: MDP | POMDP | Model,
+    seed: int = 0,
+    progress: Progress | None = None,
+    time_limit: float | None = None,
+) -> MDP | POMDP:
+    """A model that is one family of rules is tuned first, for at most `time_limit` seconds."""
     if not isinstance(subject, CycleModel):
         return any_problem_of(subject, seed=seed, progress=progress)
     rule = subject.cycle("rule")
-    tuning = _tuned(subject) if rule.free else None
+    tuning = _tuned(subject, time_limit) if rule.free else None
     best = tuning.best if tuning else {}
     problem = changed(subject, best).problem(seed=seed)
     remark = f"a {'tuned' if tuning else 'given'} rule, not an optimum over all policies"
@@ -35,10 +40,8 @@ def cautions(solution: Solution) -> tuple[str, ...]:
     """The model's own, and one for each cap that binds."""
     if not (solution.converged and (origin := solution.problem.discretisation)):
         return ()
-    model, choice = origin.model, solution.problem.choice
-    found = list(model.cautions(solution))
-    for name in choice.tuning.on_edge if choice and choice.tuning else ():
-        found.append(f"The best {name} is on the edge of the range that was tried, or as good as that edge.")
+    model = origin.model
+    found = [*model.cautions(solution), *tuning_cautions(solution.problem)]
     for name, looser in model.looser_caps(solution).items():
         try:
             wider = built(changed(model, {name: looser}), origin.seed)
@@ -53,12 +56,22 @@ def cautions(solution: Solution) -> tuple[str, ...]:
     return tuple(found)
 
 
+def tuning_cautions(problem: MDP) -> list[str]:
+    """Of the search that chose a problem's one rule."""
+    if not (tuning := problem.choice and problem.choice.tuning):
+        return []
+    return [
+        f"The best {name} is on the edge of the range that was tried, or as good as that edge."
+        for name in tuning.on_edge
+    ] + ([f"In tuning the rule, {tuning.warning}"] if tuning.warning else [])
+
+
 def warn_of(found: tuple[str, ...], stacklevel: int) -> None:
     for caution in found:
         warnings.warn(caution, WearplanWarning, stacklevel=stacklevel + 1)
 
 
-def _tuned(model: CycleModel) -> Tuning:
+def _tuned(model: CycleModel, time_limit: float | None) -> Tuning:
     rule, errors = model.cycle("rule"), list[InputError]()
 
     def cost(settings: dict[str, Any]) -> float:
@@ -69,6 +82,7 @@ def _tuned(model: CycleModel) -> Tuning:
             return math.inf
         return amount if all(standing.met for standing in standings) else math.inf
 
-    if not math.isfinite((found := search(cost, rule.free, THOROUGH)).cost):
+    found = search(cost, rule.free, THOROUGH, stop=time_limited(time_limit))
+    if not math.isfinite(found.cost):
         raise errors[0] if errors else InputError("No setting that was tried keeps the limits.")
     return found.as_tuning(-1 if model.maximises() else 1, True, rule.using(**found.best))

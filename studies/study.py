@@ -45,7 +45,7 @@ class Study:
         settings = self._with_solver(**options)._file.solver.model_dump()
         with blaming(self._source):
             Options(settings["method"]).checked()
-            problem = built(self.model, settings["seed"], progress)
+            problem = built(self.model, settings["seed"], progress, settings["time_limit"])
         with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
             states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
             layout = self._file.tables.defaulting(merge_epochs=self.model.merges_epochs)

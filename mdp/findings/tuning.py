@@ -22,3 +22,11 @@ class Tuning:
     """For each value scanned, the best that the other parameters gave. A large grid is scanned coarsely."""
     rule: Rule | None
     """The rule at its best; none for the optimum."""
+    cut_short: str | None = None
+    """Why the search ended before it had covered its ranges, if it did. A better setting may then exist."""
+
+    @property
+    def warning(self) -> str | None:
+        return (
+            self.cut_short and f"the search was cut short, so a better setting may exist: {self.cut_short}."
+        )

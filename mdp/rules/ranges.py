@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -30,11 +31,51 @@ class Between:
         return numbers
 
 
+@dataclass(frozen=True)
+class Orders(Sequence[str]):
+    """Every order of the numbers from 1 to `size`, such as "2-1-3", without listing them.
+
+    A search that cannot try them all starts from the `likely` ones.
+    """
+
+    size: int
+    likely: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return math.factorial(self.size)
+
+    def __getitem__(self, rank: Any) -> Any:
+        if isinstance(found := range(len(self))[rank], range):
+            return [self[at] for at in found]
+        left, order = list(range(1, self.size + 1)), []
+        for count in reversed(range(self.size)):
+            at, found = divmod(found, math.factorial(count))
+            order.append(left.pop(at))
+        return "-".join(map(str, order))
+
+    def index(self, value: Any, *_: int) -> int:
+        numbers = list(map(int, value.split("-")))
+        return sum(
+            sum(later < number for later in numbers[at:]) * math.factorial(self.size - 1 - at)
+            for at, number in enumerate(numbers)
+        )
+
+    def beside(self, order: str) -> list[str]:
+        """The orders in which one number has moved, or two have changed places."""
+        numbers, found = order.split("-"), []
+        for one, other in permutations(range(self.size), 2):
+            shifted, swapped = list(numbers), list(numbers)
+            shifted.insert(other, shifted.pop(one))
+            swapped[one], swapped[other] = numbers[other], numbers[one]
+            found += ["-".join(shifted), "-".join(swapped)]
+        return list(dict.fromkeys(found))
+
+
 Free = Between | Sequence[Any]
 
 
 def is_free(value: Any) -> bool:
-    return isinstance(value, Between | range | list)
+    return isinstance(value, Between | range | list | Orders)
 
 
 def like(value: Any, former: Any) -> Any:

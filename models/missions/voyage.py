@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial, reduce
-from itertools import permutations
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...mdp import MDP, Between, Categorical, Cycle, InputError, Rule, State, St
 from ...mdp.arrays import Array
 from ...mdp.model import Progress
 from ...mdp.parameters import Parameters
+from ...mdp.rules.ranges import Orders
 from ...mdp.states import Grid
 from ...mdp.steps.cycle import Choice
 from .fuzzy import fuzzy_severity
@@ -21,7 +21,6 @@ from .sailing import Course, Ship
 
 Quality = Annotated[float, Field(gt=0, le=1)]
 _MOST_WORK = 5e10  # sets, times steps, times nodes, times qualities
-_ORDERS_TRIED = 24
 
 
 class Mission(Parameters):
@@ -144,12 +143,7 @@ class Missions(StepModel):
     def rules(self, problem: MDP) -> list[Rule]:
         numbers = [str(number) for number in range(1, len(self.missions) + 1)]
         mildest_first = "-".join(numbers[at] for at in np.argsort(self._ship.speeds, kind="stable"))
-        is_few = np.prod(range(1, len(numbers) + 1)) <= _ORDERS_TRIED
-        orders = (
-            list(map("-".join, permutations(numbers)))
-            if is_few
-            else list(dict.fromkeys([mildest_first, self._best.order]))
-        )
+        orders = Orders(len(numbers), tuple(dict.fromkeys([mildest_first, self._best.order])))
         length, shared = self._ship.durations.sum(), {"order": orders, "quality": list(self.qualities)}
         assert problem.choice is not None
         return [
@@ -254,4 +248,4 @@ def _greedy_dates(model: Missions, course: Course, quality: float) -> list[float
 def _periodic_dates(model: Missions, course: Course, quality: float, every: float) -> list[float]:
     if not every > course.starts[-1] / 1000:
         raise InputError("`every` must be more than a thousandth of the voyage.")
-    return np.arange(every, course.starts[-1] - 1e-9, every).tolist()
+    return np.arange(every, course.starts[-1] * (1 - 1e-12), every).tolist()

@@ -12,6 +12,7 @@ from ...mdp.arrays import Array
 
 _POINTS = 8_000  # on which the time from a hole to a noticed leak is tabulated
 _FAR = 25.0  # a cumulative hazard past which nothing is left
+_LATEST_HOLE = 30  # mean times to a hole, past which the quadrature would waste its nodes
 _MOST_LOOKS = 20_000
 
 
@@ -62,7 +63,8 @@ class Pipeline(CycleModel):
         if not (period > 0 and (count := times[-1] / period + 2) < _MOST_LOOKS):
             raise InputError(f"the period must be more than {times[-1] / (_MOST_LOOKS - 2):.2g}.")
         shares, weights = special.roots_sh_legendre(32)
-        hole, weights = period * shares, weights * np.exp(-self.hole_rate * period * shares)
+        hole = min(period, _LATEST_HOLE / self.hole_rate) * shares
+        weights = weights * np.exp(-self.hole_rate * hole)
         weights /= weights.sum()
         scores, odds = special.roots_hermitenorm(15)
         vessel, odds = self._vessel(scores), odds / odds.sum()

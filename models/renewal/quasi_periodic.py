@@ -83,7 +83,10 @@ class QuasiRenewalPeriodic(Repaired):
         shares = self.life_factor ** (stage - 1) * self.quick_life_factor ** np.arange(_MOST_FAILURES)
         if (1 - chance) ** _MOST_TRIES > 1e-4:
             raise InputError(f"the series is cut at {_MOST_TRIES} tries, too few for this renewal_chance.")
-        quick = chance * (1 - chance) ** (tries - 1.0) @ self.life.ended_by(shares, every * tries)
+        failures = self.life.ended_by(shares, every * tries)
+        if failures[0] > _MOST_FAILURES - 0.5:
+            raise InputError(f"the series is cut at {_MOST_FAILURES} quick repairs, too few for this period.")
+        quick = chance * (1 - chance) ** (tries - 1.0) @ failures
         return self._cycle(stage, *self.first_stages(stage), every, 1 / chance, quick)
 
     def drawn_cycle(self, rng: np.random.Generator, count: int, stage: float, every: float) -> Step:

@@ -65,13 +65,7 @@ def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_s
         simulation = sampler.simulate(
             *runnable(bench, contender)[:2], partial(bench.progress, f"Simulating {contender.name}")
         )
-    notes += [
-        f"breaks the limit on {limit.name}: {limit.achieved:.4g}, where it is to be {limit.wording}."
-        for limit in (exact.constraints if exact else ())
-        if not limit.met
-    ]
-    if exact is None and case.problem.limits:
-        notes.append("its limits were not checked, since it has no score on the grid.")
+    notes += limit_notes(exact) if case.problem.limits else []
     disagreement = (
         exact
         and simulation
@@ -125,6 +119,16 @@ def with_differences(bench: Bench, scores: dict[str, tuple[Contender, Score]], a
         return replace(score, differences=differences(case.problem, decisions, values))
 
     return [beside(*entry) for entry in scores.values()]
+
+
+def limit_notes(exact: Exact | None) -> list[str]:
+    if exact is None:
+        return ["its limits were not checked, since it has no score on the grid."]
+    return [
+        f"breaks the limit on {limit.name}: {limit.achieved:.4g}, where it is to be {limit.wording}."
+        for limit in exact.constraints
+        if not limit.met
+    ]
 
 
 def unsettled(simulation: Simulation) -> str:

@@ -146,7 +146,7 @@ class Bench:
             raise InputError(f"There is no option {name!r}; {suggest(name, Options._fields)}")
         self.seed, self.progress = checked_seed(seed), progress or (lambda task, share: None)
         self.options = Options(**options).checked()
-        own = self._case(built(subject, seed, progress))
+        own = self._case(built(subject, seed, progress, self.options.time_limit))
         self.problem, self.hidden = own.problem, own.hidden
         origin = self.problem.discretisation
         self.model = subject if isinstance(subject, Model) else origin.model if origin else None
@@ -177,7 +177,7 @@ class Bench:
                 problem = discretise(model, Grid(model.axes()).regridded(Continuous.coarsened), self.seed)
                 case = Case(problem, self.case({}).options)
             else:
-                case = self._case(built(model, self.seed))
+                case = self._case(built(model, self.seed, None, self.options.time_limit))
             self._cases[slot] = dict(changes), case
         return self._cases[slot][1]
 

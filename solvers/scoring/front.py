@@ -18,7 +18,7 @@ from ..exact import on_other_grids
 from ..simulation.estimates import Sampler, process_of, sampler_for
 from ..simulation.schedule import usual_paths
 from ..workers import pool
-from .assessment import assess, solved, unsettled, with_differences
+from .assessment import assess, limit_notes, solved, unsettled, with_differences
 from .bench import Bench, checked_seed
 from .contenders import is_bare, rule_for
 from .hidden import information
@@ -67,6 +67,7 @@ def tune(
     paths: int | None = None,
     seed: int = 0,
     tol: float | None = None,
+    time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
     """The best values of a rule's free parameters, and of any of the model's that have `ranges`.
@@ -74,17 +75,20 @@ def tune(
     ranges: an `mdp.Between`, a `range` or a list for each; or a value, to hold one fixed. For the
         optimum, they are by default those that the model offers.
     paths: for a rule that can only be simulated; at most 2,000 are used.
+    time_limit: in seconds. A search that it ends warns, and says so in `cut_short`.
     """
-    bench = Bench(model, seed, progress, tol=tol)
+    bench = Bench(model, seed, progress, tol=tol, time_limit=time_limit)
     roster = bench.roster()
     contender = roster.contender((policy, _ranges(ranges or {})))
     if contender.rule is None and not ranges and bench.model:
         contender = roster.contender((OPTIMUM, dict.fromkeys(bench.model.tunable())))
     if not contender.free:
         raise InputError(f"{contender.name}: has nothing to tune. Give a range, such as mdp.Between(1, 3).")
-    _, tuning, notes = tuned(
+    best, tuning, notes = tuned(
         bench, contender, sampler_for(bench.process({}), paths, None, seed), on_the_grid=not bench.hidden
     )
+    if bench.problem.limits:
+        notes += limit_notes(bench.case(best.changes).score(best.rule))
     _warn(contender.name, notes)
     return tuning
 

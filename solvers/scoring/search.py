@@ -1,40 +1,45 @@
-"""Minimise over a few parameters, whole, real or named: scan them all, then refine the best hollows."""
+"""Minimise over a few parameters, whole, real or named.
+
+All are scanned together, and the best local minima refined. Where the cost turns out to vary in only a
+small part of a range, that part is scanned again, so the answer does not depend on the range's width.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
-from itertools import combinations, pairwise, product
+import time
+from collections.abc import Callable, Mapping, Sequence
+from itertools import islice, pairwise, product
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...mdp import Between, InputError, Rule
-from ...mdp.arrays import is_real
+from ...mdp import Rule
 from ...mdp.findings.tuning import NEAR, Tuning
 from ...mdp.rules.ranges import Free
+from ..stopping import OUT_OF_TIME
+from .dimension import MOST_MARKS, Dimension
+from .landscape import Cost, Landscape, Place, Steps, moved
+from .narrowing import WIDE, Line
 
-Place = tuple[float, ...]
-"""A number for a real parameter, and a position in its list for any other."""
-Cost = Callable[[dict[str, Any]], float]
-
-_MOST_ALONG, _FEWEST_ALONG = 41, 5
+_FEWEST_MARKS, _FEW_MARKS = 5, 12
+_OVERRUN = 4  # times the budget, up to which every combination is still scanned
 _HOLLOWS = 4
 _HOPEFUL = 0.5  # a hollow that is further above the best is not refined
-AS_GOOD = 1e-3  # a grid puts ripples of about this size in a flat cost
-_TIE = 1e-9
-_FLAT = 1e-6
+_MOST_ROUNDS = 8
+_LINES_TRIED = 30
 
 
 class Effort(NamedTuple):
     scan: int
     """About how many settings to scan."""
     precision: float
-    """As a share of a real parameter's range."""
+    """The usual last step, as a share of the part of a real parameter's range in which the cost varies."""
+    flat: float
+    """The share of the cost by which it must still change for the steps to shrink further."""
+    ratio: float
+    """Between the values that are tried across a wide range."""
 
 
-THOROUGH = Effort(400, 1e-3)
+THOROUGH = Effort(400, 1e-3, 1e-5, 2)
 
 
 class Found(NamedTuple):
@@ -43,6 +48,7 @@ class Found(NamedTuple):
     near_best: dict[str, Any]
     on_edge: list[str]
     scan: dict[str, list[tuple[Any, float]]]
+    cut_short: str | None
 
     def as_tuning(self, sign: int, exact: bool, rule: Rule | None) -> Tuning:
         scan = {name: [(at, sign * cost) for at, cost in curve] for name, curve in self.scan.items()}
@@ -54,211 +60,205 @@ class Found(NamedTuple):
             on_edge=self.on_edge,
             scan=scan,
             rule=rule,
+            cut_short=self.cut_short,
         )
 
 
-class _Dimension:
-    def __init__(self, name: str, free: Free, precision: float) -> None:
-        self.name, self.options = name, None if isinstance(free, Between) else free
-        if isinstance(free, Between):
-            self.low, self.high, self.least_step = free.low, free.high, precision * (free.high - free.low)
-            self.numeric = self.ordered = True
-            return
-        if not free:
-            raise InputError(f"{name}: has no values to choose from.")
-        self.low, self.high, self.least_step = 0, len(free) - 1, 1
-        self.numeric = isinstance(free, range) or all(map(is_real, free))
-        self.options = sorted(free) if self.numeric and isinstance(free, list) else free
-        self.ordered = self.numeric or len(free) > _MOST_ALONG
-
-    def value(self, at: float) -> Any:
-        return at if self.options is None else self.options[int(at)]
-
-    def within(self, at: float) -> float:
-        at = min(max(at, self.low), self.high)
-        return float(f"{at:.12g}") if self.options is None else round(at)
-
-    def rounded(self, at: float, slack: float) -> float:
-        return self.within(round(at, math.ceil(-math.log10(max(slack, self.least_step)))))
-
-    def marks(self, count: int) -> list[float]:
-        count = count if self.ordered else _MOST_ALONG
-        places = np.linspace(self.low, self.high, count)
-        if isinstance(self.options, range) and len(self.options) > count:
-            # In a count, the step from 1 to 2 matters more than the one from 101 to 102.
-            places = np.union1d(places[::2], np.geomspace(1, len(self.options), count // 2 + 1) - 1)
-        return sorted({self.within(at) for at in places.tolist()})
+def time_limited(seconds: float | None) -> Callable[[], str | None]:
+    """A `stop` for a search that starts now."""
+    deadline = time.monotonic() + (seconds or math.inf)
+    return lambda: OUT_OF_TIME if time.monotonic() > deadline else None
 
 
-def search(cost: Cost, free: Mapping[str, Free], effort: Effort, rough: Cost | None = None) -> Found:
-    """`rough`, a cheaper likeness of the cost, takes its place until the last refinement."""
-    dimensions = [_Dimension(name, values, effort.precision) for name, values in free.items()]
-    marks = _marks(dimensions, effort.scan)
-    steps = [max((b - a for a, b in pairwise(along)), default=1) for along in marks]
-    fine = _Landscape(cost, dimensions, steps)
-    coarse = _Landscape(rough, dimensions, steps) if rough else fine
+def search(
+    cost: Cost,
+    free: Mapping[str, Free],
+    effort: Effort,
+    rough: Cost | None = None,
+    stop: Callable[[], str | None] = lambda: None,
+) -> Found:
+    """`rough`, a cheaper likeness of the cost, takes its place until the last refinement.
 
-    scanned = {place: coarse.cost(place) for place in _scan(marks, effort.scan)}
-    ends = _leading(
-        {coarse.descend(start) for start in _hollows(scanned, marks, dimensions)}, coarse.cost, NEAR
-    )
-    best = min((fine.descend(end) for end in ends[:2]) if rough else ends, key=fine.cost)
-    if not all(map(math.isfinite, scanned.values())):
-        best = fine.along_the_limit(best, scanned)
-    numeric = [k for k, d in enumerate(dimensions) if d.numeric and math.isfinite(fine.cost(best))]
+    `stop` gives the reason, once there is one, to make do with the best so far.
+    """
+    dimensions = [Dimension.of(name, values) for name, values in free.items()]
+    fine = Landscape(cost, dimensions, effort.flat, stop)
+    coarse = Landscape(rough, dimensions, effort.flat, stop) if rough else fine
+    scans, ends = _explored(coarse, dimensions, effort)
+    if rough:
+        ends = [fine.descend(end, *_finest(scans, end).steps_at(end)) for end in ends[:2]]
+    best = min(ends, key=fine.cost)
+    scan = _finest(scans, best)
+    steps, usual = scan.steps_at(best)
+    if not all(map(math.isfinite, scan.costs.values())):
+        best = fine.along_the_limit(best, list(scan.costs), steps, usual)
+    last = fine.last_steps.get(best, {})
+    precision = {k: min(usual[k], 16 * last.get(k, math.inf)) if dimensions[k].is_real else 1 for k in usual}
+    numeric = list(steps) if math.isfinite(fine.cost(best)) else []
     for k in numeric:
-        best = fine.centred(best, k)
+        best = fine.centred(best, k, precision[k]) if dimensions[k].is_real else best
+    near = {
+        d.name: fine.near(best, k, steps.get(k, 1), precision.get(k, 1)) for k, d in enumerate(dimensions)
+    }
+    on_edge = [dimensions[k].name for k in numeric if fine.is_on_edge(best, k)]
     return Found(
         fine.settings(best),
         fine.cost(best),
-        {dimension.name: fine.near(best, k) for k, dimension in enumerate(dimensions)},
-        [dimensions[k].name for k in numeric if fine.is_on_edge(best, k)],
-        {dimension.name: _profile(scanned, k, dimension) for k, dimension in enumerate(dimensions)},
+        near,
+        [] if fine.stopped else on_edge,
+        {dimension.name: scan.profile(k) for k, dimension in enumerate(dimensions)},
+        _shortfall(scans[0], coarse, fine),
     )
 
 
-class _Landscape:
-    def __init__(self, cost: Cost, dimensions: Sequence[_Dimension], steps: Sequence[float]) -> None:
-        self._dimensions, self._steps = dimensions, steps
-        self.cost: Callable[[Place], float] = cache(lambda place: cost(self.settings(place)))
+class _Scan:
+    """Every combination of some marks or, of too many, an even sample."""
 
-    def settings(self, place: Place) -> dict[str, Any]:
-        return {d.name: d.value(at) for d, at in zip(self._dimensions, place, strict=True)}
+    def __init__(
+        self, landscape: Landscape, box: Sequence[Dimension], effort: Effort, *, likely: bool = False
+    ) -> None:
+        self.box, self._landscape, self._precision = box, landscape, effort.precision
+        self.marks = _marks(box, effort.scan, likely)
+        self.size = math.prod(map(len, self.marks))
+        self.is_sample = self.size > _OVERRUN * effort.scan
+        places = _sample(self.marks, _OVERRUN * effort.scan) if self.is_sample else product(*self.marks)
+        self.costs = {place: landscape.cost(place) for place in places}
 
-    def descend(self, place: Place, held: int | None = None) -> Place:
-        """A pattern search, which needs no slope: on a grid, a limit's cost is a staircase."""
-        steps = {k: self._steps[k] for k, d in enumerate(self._dimensions) if d.ordered and k != held}
-        while math.isfinite(here := self.cost(place)):
-            nearby = []
-            for trial in self._neighbours(place, steps):
-                nearby.append(self.cost(trial))
-                if nearby[-1] < here - _TIE * abs(here):
-                    place = trial
-                    break
-            else:
-                finer = {k: max(step / 2, self._dimensions[k].least_step) for k, step in steps.items()}
-                if finer == steps or max(nearby, default=here) <= here + _FLAT * abs(here):
-                    break
-                steps = finer
-        return place
+    def holds(self, place: Place) -> bool:
+        return all(d.low <= at <= d.high for d, at in zip(self.box, place, strict=True))
 
-    def along_the_limit(self, best: Place, scanned: Mapping[Place, float]) -> Place:
-        """Beside settings that are ruled out, a whole step may pay only once the others have moved far."""
-        for k, dimension in enumerate(self._dimensions):
-            for sign in (1, -1) if dimension.options is not None and dimension.numeric else ():
-                while (at := dimension.within(best[k] + sign)) != best[k]:
-                    starts = {_with(place, k, at) for place in (best, *scanned) if place[k] in (at, best[k])}
-                    if not self.cost(
-                        other := self.descend(min(sorted(starts), key=self.cost), k)
-                    ) < self.cost(best):
-                        break
-                    best = other
-        return best
+    def covers(self, box: Sequence[Dimension]) -> bool:
+        """Whether a scan of that box would tell little more."""
+        return all(
+            WIDE * new.width >= own.width
+            and 2 * (min(own.high, new.high) - max(own.low, new.low)) >= new.width
+            for own, new in zip(self.box, box, strict=True)
+        )
 
-    def span(self, place: Place, k: int, share: float, first_step: float) -> tuple[float, float]:
-        """How far one parameter can go each way while the cost rises by no more than a share."""
-        dimension, level = self._dimensions[k], self.cost(place) + share * abs(self.cost(place))
+    def steps_at(self, place: Place) -> tuple[Steps, Steps]:
+        """The first steps of a descent, which are the gaps between the marks there, and the usual last."""
+        numeric = [k for k, dimension in enumerate(self.box) if dimension.numeric]
+        first = {k: _gap(self.marks[k], place[k]) for k in numeric}
+        return first, {k: self._precision * self.box[k].width for k in numeric}
 
-        def reach(step: float, end: float) -> float:
-            inside = place[k]
-            while inside != end:
-                outside = dimension.within(inside + step)
-                if self.cost(_with(place, k, outside)) > level:
-                    break
-                inside, step = outside, 1.5 * step
-            while inside != end and abs(outside - inside) > 1.001 * dimension.least_step:
-                middle = dimension.within((inside + outside) / 2)
-                inside, outside = (
-                    (inside, middle) if self.cost(_with(place, k, middle)) > level else (middle, outside)
-                )
-            return inside
+    def minima(self) -> set[Place]:
+        """The ends of descents from the deepest hollows."""
+        hollows = _leading(set(filter(self._is_hollow, self.costs)), self.costs.__getitem__, _HOPEFUL)
+        return {self._landscape.descend(start, *self.steps_at(start)) for start in hollows[:_HOLLOWS]}
 
-        return reach(-first_step, dimension.low), reach(first_step, dimension.high)
+    def profile(self, k: int) -> list[tuple[Any, float]]:
+        least: dict[float, float] = {}
+        for place, cost in self.costs.items():
+            least[place[k]] = min(cost, least.get(place[k], math.inf))
+        return [(self.box[k].value(at), cost) for at, cost in sorted(least.items()) if math.isfinite(cost)]
 
-    def is_on_edge(self, place: Place, k: int) -> bool:
-        """Whether one end of the range is as good as the best. If both are, the parameter has no effect."""
-        dimension, least = self._dimensions[k], self.cost(place)
-        low, high = (self.cost(_with(place, k, end)) - least for end in (dimension.low, dimension.high))
-        return any((low <= share * abs(least)) != (high <= share * abs(least)) for share in (_TIE, AS_GOOD))
-
-    def centred(self, place: Place, k: int) -> Place:
-        """The middle of a real parameter's step, where the grid is fairest to it, in few digits."""
-        dimension = self._dimensions[k]
-        if dimension.options is not None:
-            return place
-        level = self.cost(place) + _FLAT * abs(self.cost(place))
-        low, high = self.span(place, k, _TIE, dimension.least_step)
-        middle = dimension.rounded((low + high) / 2, (high - low) / 20)
-        stays = low == high and low in (dimension.low, dimension.high)
-        return _with(place, k, middle) if not stays and self.cost(_with(place, k, middle)) <= level else place
-
-    def near(self, place: Place, k: int) -> Any:
-        dimension, level = self._dimensions[k], self.cost(place) + NEAR * abs(self.cost(place))
-        if not dimension.ordered:
-            return [
-                dimension.value(at) for at in dimension.marks(0) if self.cost(_with(place, k, at)) <= level
-            ]
-        ends = self.span(place, k, NEAR, self._steps[k])
-        return tuple(dimension.value(at if at == place[k] else dimension.rounded(at, 0)) for at in ends)
-
-    def _neighbours(self, place: Place, steps: Mapping[int, float]) -> Iterator[Place]:
-        """Along each axis, and then across each two, to follow a slanting valley."""
-        for count in (1, 2):
-            for axes, signs in product(combinations(steps, count), product((1, -1), repeat=count)):
-                trial = place
-                for k, sign in zip(axes, signs, strict=True):
-                    trial = _with(trial, k, self._dimensions[k].within(place[k] + sign * steps[k]))
-                yield trial
+    def _is_hollow(self, place: Place) -> bool:
+        for k, along in enumerate(self.marks):
+            at = along.index(place[k])
+            for other in along[max(at - 1, 0) : at + 2] if self.box[k].numeric else ():
+                if self.costs.get(moved(place, k, other), math.inf) < self.costs[place]:
+                    return False
+        return True
 
 
-def _marks(dimensions: Sequence[_Dimension], budget: int) -> list[list[float]]:
-    """As many marks along each range as the budget allows. A short list is scanned whole."""
-    for count in range(_MOST_ALONG, _FEWEST_ALONG - 1, -1):
-        marks = [dimension.marks(count) for dimension in dimensions]
-        if math.prod(map(len, marks)) <= budget:
+def _explored(
+    landscape: Landscape, dimensions: Sequence[Dimension], effort: Effort
+) -> tuple[list[_Scan], list[Place]]:
+    """The scans, and the local minima from the best on."""
+    ends = set[Place]()
+    if any(dimension.likely() for dimension in dimensions):
+        ends |= _Scan(landscape, dimensions, effort, likely=True).minima()
+    scans = [_Scan(landscape, dimensions, effort)]
+    ends |= scans[0].minima()
+    for _ in range(_MOST_ROUNDS):
+        best, box, starts = _leading(ends, landscape.cost, 0)[0], list(dimensions), []
+        for k in (k for k, dimension in enumerate(dimensions) if dimension.numeric and dimension.width):
+            line, through = _line(landscape, dimensions[k], k, best, scans[-1], effort)
+            box[k] = line.narrowed(effort.ratio)
+            for at, gap in islice(line.hollows().items(), _HOLLOWS // 2):
+                start = moved(through, k, at)
+                # A ratio may land on the slope of a hollow that the scan stepped over.
+                is_unscanned = _FEWEST_MARKS * gap < _gap(scans[-1].marks[k], at) and abs(at - best[k]) > gap
+                if landscape.is_better(start, best) or (
+                    is_unscanned and at not in (box[k].origin, box[k].low)
+                ):
+                    starts.append((start, {k: gap}))
+        if not any(scan.covers(box) for scan in scans):
+            scans.append(_Scan(landscape, box, effort))
+            ends |= scans[-1].minima()
+        for start, own in starts:
+            steps, usual = _finest(scans, start).steps_at(start)
+            ends.add(landscape.descend(start, {**steps, **own}, usual))
+        if not landscape.is_better(min(ends, key=landscape.cost), best):
+            break
+    else:
+        landscape.ran_out = True
+    return scans, _leading(ends, landscape.cost, NEAR)
+
+
+def _line(
+    landscape: Landscape, dimension: Dimension, k: int, best: Place, scan: _Scan, effort: Effort
+) -> tuple[Line, Place]:
+    """The line through the best place or, if the parameter has no effect there, the next where it has."""
+
+    def along(place: Place) -> Callable[[float], float]:
+        return lambda at: landscape.cost(moved(place, k, at))
+
+    def matters(place: Place) -> bool:
+        return len(set(map(along(place), (dimension.low, place[k], dimension.high)))) > 1
+
+    others = dict.fromkeys(
+        moved(place, k, best[k]) for place in sorted(scan.costs, key=scan.costs.__getitem__)
+    )
+    through = next(filter(matters, [best, *islice(others, _LINES_TRIED)]), best)
+    # Many parameters leave few marks for each, which a finer line makes up for.
+    is_thin = len(scan.marks[k]) < min(_FEW_MARKS, effort.scan / _FEW_MARKS)
+    known = [through[k], *(scan.box[k].marks(MOST_MARKS) if is_thin else ())]
+    return Line(along(through), dimension, known), through
+
+
+def _finest(scans: Sequence[_Scan], place: Place) -> _Scan:
+    return next(scan for scan in reversed(scans) if scan.holds(place))
+
+
+def _shortfall(scan: _Scan, coarse: Landscape, fine: Landscape) -> str | None:
+    """Why a better setting may have been missed, beyond what any scan can miss between its marks."""
+    count = f"{len(coarse.scored):,} settings"
+    if stopped := coarse.stopped or fine.stopped:
+        return f"{stopped} after {count}"
+    if coarse.ran_out or fine.ran_out:
+        return f"it was still gaining after {count}"
+    if not scan.is_sample:
+        return None
+    for k, dimension in enumerate(scan.box):
+        if not dimension.numeric and (tried := len({place[k] for place in coarse.scored})) <= dimension.width:
+            return f"it tried {tried:,} of the {dimension.width + 1:,} values of {dimension.name!r}"
+    return f"there are too many combinations to scan them all, so it tried {count}"
+
+
+def _marks(box: Sequence[Dimension], budget: int, likely: bool) -> list[Sequence[float]]:
+    """As many marks along each range as the budget allows. Short lists are scanned whole."""
+    is_listed = not any(d.is_real or isinstance(d.options, range) for d in box)
+    for count in range(MOST_MARKS, _FEWEST_MARKS - 1, -1):
+        marks = [(likely and dimension.likely()) or dimension.marks(count) for dimension in box]
+        if math.prod(map(len, marks)) <= budget * (_OVERRUN if is_listed else 1):
             break
     return marks
 
 
-def _scan(marks: list[list[float]], budget: int) -> list[Place]:
-    """Every combination or, of too many, an even sample. The first parameters change the least often."""
-    if math.prod(map(len, marks)) <= 4 * budget:
-        return list(product(*marks))
+def _sample(marks: Sequence[Sequence[float]], count: int) -> list[Place]:
+    """Halton's points. The first parameters change the least often, as in a product."""
     from scipy.stats import qmc
 
-    sample = qmc.Halton(len(marks), rng=0).integers(
-        [0] * len(marks), u_bounds=list(map(len, marks)), n=4 * budget
-    )
-    return sorted({tuple(along[at] for along, at in zip(marks, row, strict=True)) for row in sample})
+    rows = qmc.Halton(len(marks), rng=0).integers([0] * len(marks), u_bounds=list(map(len, marks)), n=count)
+    return sorted({tuple(along[at] for along, at in zip(marks, row, strict=True)) for row in rows})
 
 
-def _hollows(
-    scanned: Mapping[Place, float], marks: list[list[float]], dimensions: Sequence[_Dimension]
-) -> list[Place]:
-    def is_hollow(place: Place) -> bool:
-        for k, along in enumerate(marks):
-            at = along.index(place[k])
-            for other in along[max(at - 1, 0) : at + 2] if dimensions[k].ordered else ():
-                if scanned.get(_with(place, k, other), math.inf) < scanned[place]:
-                    return False
-        return True
-
-    return _leading(set(filter(is_hollow, scanned)), scanned.__getitem__, _HOPEFUL)[:_HOLLOWS]
+def _gap(marks: Sequence[float], at: float) -> float:
+    return max((high - low for low, high in pairwise(marks) if low <= at <= high), default=1)
 
 
 def _leading(places: set[Place], cost: Callable[[Place], float], share: float) -> list[Place]:
     """Those within a share of the best, from the best on. Of several that tie, the last stands for all."""
-    costs = dict(sorted({cost(place): place for place in sorted(places)}.items()))
-    least = next(iter(costs))
-    return [place for found, place in costs.items() if found <= least + share * abs(least)]
-
-
-def _profile(scanned: Mapping[Place, float], k: int, dimension: _Dimension) -> list[tuple[Any, float]]:
-    least: dict[float, float] = {}
-    for place, cost in scanned.items():
-        least[place[k]] = min(cost, least.get(place[k], math.inf))
-    return [(dimension.value(at), cost) for at, cost in sorted(least.items()) if math.isfinite(cost)]
-
-
-def _with(place: Place, k: int, at: float) -> Place:
-    return (*place[:k], at, *place[k + 1 :])
+    (least, best), *others = sorted({cost(place): place for place in sorted(places)}.items())
+    return [best, *(place for found, place in others if found <= least + share * abs(least))]
