@@ -3,12 +3,15 @@
 The master problem mixes the policies found so far, which bounds the optimum from above and sets a price on
 each limit. The unconstrained problem at those prices bounds it from below, and gives the next column. It
 stops when the two bounds meet. A first phase, with no costs, looks for a mixture that keeps the limits.
+
+Columns are at first found only as exactly as the gap that is left calls for.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +22,14 @@ from ..criteria.answer import Answer, Task
 from ..criteria.average import MultichainError
 from ..criteria.refinement import smallest_cost
 from ..criteria.stationary import Stationary
-from ..stopping import ROUNDING
+from ..stopping import ROUNDING, Status
 from . import master
-from .measures import MARGIN, Scored, Side, for_a_limit, score
+from .measures import EXACT_MEASURE, MARGIN, Scored, Side, evaluation, measure, score
 from .unichain import with_one_class
 
 _GAP = 0.25  # of the tolerance
 _MISS = 0.25 * LIMIT_TOLERANCE  # by which a mixture may pass a limit that no policy quite keeps
+_ROUGH = 0.02  # the error of a rough column, as a share of what is still in doubt
 
 
 class Infeasible(Exception):
@@ -38,6 +42,7 @@ class Relaxation(NamedTuple):
     prices: Array
     problem: Stationary
     answer: Answer
+    allowed_error: float
 
     @property
     def lower(self) -> float:
@@ -49,52 +54,74 @@ class ColumnGeneration:
 
     def __init__(self, stationary: Stationary, sides: Sequence[Side], task: Task) -> None:
         self.stationary, self.sides, self._stopping = stationary, sides, task.stopping
-        self.task = task._replace(stopping=task.stopping.inner(task.stopping.tol / MARGIN))
+        self.task = task.to_within(task.stopping.tol / MARGIN)
         self.columns: list[Scored] = []
         self.mixture: master.Mixture | None = None
-        self.allowance = np.zeros(len(sides))
-        self.iterations = 0
+        self.allowance, self.iterations = np.zeros(len(sides)), 0
+        self._scales = np.array([side.scale for side in sides])
         self._zero = smallest_cost(stationary.bellman.costs / stationary.step_lengths)
-        self._latest: Answer | None = None
-        self.relaxation = self._relax(np.zeros(len(sides)))
+        self._exact: list[Scored] = []
+        self._is_rough, self._longest_solve = False, 0
+        self.relaxation = self._relax(np.zeros(len(sides)), self.task)
 
-    def run(self) -> str | None:
+    @property
+    def exact_task(self) -> Task:
+        """Tighter where a small change in a limit makes a large one in the cost."""
+        value, charged = self.relaxation.answer.value, self.relaxation.prices @ self._scales
+        elasticity = charged / self.magnitude(value, self.relaxation.answer.error)
+        return self.task.to_within(self.task.stopping.tol / float(np.clip(elasticity, 1, 1e4)))
+
+    def run(self, *, rough: bool = False) -> str | None:
         """Returns why it fell short, if it did."""
-        self._add(self.relaxation.answer)
-        if not self.columns[0].broken:
-            self.mixture = master.Mixture(self.columns[:], self.columns[0].cost.value, self.relaxation.prices)
-            return self._limit_reached()
+        self._is_rough = rough
+        if self.mixture:
+            self._exact.clear()
+            self.columns = [self.score(column.policy) for column in self.mixture.columns]
+        else:
+            self.columns = []
+            self._add(self.relaxation.answer.policy, self.relaxation)
+            if not (first := self.columns[0]).broken:
+                self.mixture = master.Mixture([first], first.cost.value, self.relaxation.prices)
+                return self._limit_reached()
         return self._keep_the_limits() or self._lower_the_cost()
 
-    def try_prices(self, prices: Array) -> Relaxation:
-        relaxation = self._relax(prices)
-        self.relaxation = max(relaxation, self.relaxation, key=lambda found: found.lower)
-        return relaxation
+    def try_prices(self, prices: Array, like: Sequence[Scored] = (), tol: float = 0.0) -> Relaxation:
+        """Solve at these prices, starting from policies that should be near the best there."""
+        guesses = [own.cost.values + prices @ [found.values for found in own.measures] for own in like]
+        task = self.task.to_within(max(tol, self.task.stopping.tol))
+        found = self._relax(prices, task, np.mean(guesses, axis=0) if like else None)
+        if found.lower >= self.relaxation.lower - 2 * self.task.stopping.tol * abs(found.lower):
+            self.relaxation = found
+        return found
+
+    def score(self, policy: Array, guesses: Sequence[Array] = ()) -> Scored:
+        """Exactly, and only once."""
+        for known in self._exact:
+            if np.array_equal(known.policy, policy):
+                return known
+        if not guesses and (near := self._nearest(policy)):
+            guesses = [found.values for found in (near.cost, *near.measures)]
+        self._exact.append(score(self.stationary, self.sides, policy, self.exact_task, guesses))
+        return self._exact[-1]
 
     def magnitude(self, value: float, error: float) -> float:
         """What the tolerance on a cost is relative to."""
         return abs(value) if abs(value) > error else self._zero
 
-    def score(self, policy: Array) -> Scored:
-        for column in self.columns:
-            if np.array_equal(column.policy, policy):
-                return column
-        return score(self.stationary, self.sides, policy, self.task, self._nearest(policy))
-
     def _keep_the_limits(self) -> str | None:
-        scales = np.array([side.scale for side in self.sides])
-        miss = float((self.columns[0].excesses / scales).max())
+        miss = float((self.columns[0].excesses / self._scales).max())
         while not (failure := self._limit_reached()):
             if not (mixture := master.least_broken(self.columns, miss)):
                 return ROUNDING
             if (miss := mixture.value) <= 0:
                 return None
-            prices = mixture.prices / (mixture.prices @ scales)
-            found = self._relax(prices, with_costs=False)
+            prices = mixture.prices / (mixture.prices @ self._scales)
+            task = self.task.to_within(_ROUGH**2 if self._is_rough else EXACT_MEASURE, scale=1.0)
+            found = self._relax(prices, task, with_costs=False)
             if found.lower > 2 * _MISS:
                 raise Infeasible
-            if not self._add(found.answer) or (miss <= 2 * _MISS and miss - found.lower <= _MISS):
-                self.allowance = (miss + 1e-9) * scales
+            if not self._add(found.answer.policy) or (miss <= 2 * _MISS and miss - found.lower <= _MISS):
+                self.allowance = (miss + 1e-9) * self._scales * (miss <= 3 * _MISS)
                 return self._limit_reached() or (None if miss <= 3 * _MISS else ROUNDING)
         return failure
 
@@ -103,58 +130,95 @@ class ColumnGeneration:
         reference = min(kept, default=max(column.cost.value for column in self.columns))
         while mixture := master.cheapest(self.columns, self.allowance, reference):
             self.mixture, reference = mixture, mixture.value
-            if self._gap_is_closed(mixture):
+            if (gap := self._gap(mixture)) <= _GAP * self._stopping.tol:
                 return None
             if failure := self._limit_reached():
                 return failure
-            if not self._add(self.try_prices(mixture.prices).answer):
-                return None if self._gap_is_closed(mixture) else self._limit_reached() or ROUNDING
-        return ROUNDING
+            found = self.try_prices(
+                mixture.prices, mixture.columns, self._is_rough * _ROUGH * min(gap, _ROUGH)
+            )
+            if self._gap(mixture) <= _GAP * self._stopping.tol:
+                return None
+            if not self._add(found.answer.policy, found):
+                break
+        return self._limit_reached() or ROUNDING
 
-    def _gap_is_closed(self, mixture: master.Mixture) -> bool:
+    def _gap(self, mixture: master.Mixture) -> float:
+        """Between the bounds, as a share of the cost."""
         gap = mixture.value - self.relaxation.lower
-        magnitude = self.magnitude(mixture.value, max(column.cost.error for column in mixture.columns))
+        magnitude = self.magnitude(mixture.value, min(column.cost.error for column in mixture.columns))
         self._stopping.report_error(gap, magnitude)
-        return gap <= _GAP * self._stopping.tol * magnitude
+        return gap / magnitude
 
     def _limit_reached(self) -> str | None:
-        cut_short = self._latest is not None and not self._latest.status.converged
-        spent = self._latest.status.iterations if self._latest and cut_short else 0
-        return self._stopping.limit_reached(max(self.iterations, spent))
+        return self._stopping.limit_reached(max(self.iterations, self._longest_solve))
 
-    def _relax(self, prices: Array, with_costs: bool = True) -> Relaxation:
-        stationary, task = self.stationary, self.task if with_costs else for_a_limit(self.task, 1.0)
+    def _relax(
+        self, prices: Array, task: Task, guess: Array | None = None, with_costs: bool = True
+    ) -> Relaxation:
+        stationary = self.stationary
         share = stationary.step_lengths / stationary.span_of_time
         costs = stationary.bellman.costs.copy() if with_costs else np.zeros(stationary.bellman.costs.shape)
         for price, side in zip(prices, self.sides, strict=True):
             costs += price * (side.amounts - side.most * share)
         problem = stationary.costing(costs)
-        guess = None
-        if with_costs and self.mixture:
-            best = self.mixture.columns[0]
-            guess = best.cost.values + prices @ [measure.values for measure in best.measures]
-        self._latest = problem.solve(task, guess)
+        answer = problem.solve(task, guess)
         self.iterations += 1
-        return Relaxation(prices, problem, self._latest)
+        self._longest_solve = max(self._longest_solve, answer.status.iterations)
+        return Relaxation(prices, problem, answer, task.stopping.tol * abs(answer.value))
 
-    def _add(self, answer: Answer) -> bool:
-        """Whether the answer's policy is a new column."""
+    def _add(self, policy: Array, source: Relaxation | None = None) -> bool:
+        """Whether that brought a new column, or a more exact one."""
         try:
-            columns = [self.score(answer.policy)]
+            columns = [self._roughly(policy, source) if self._is_rough else self.score(policy)]
         except MultichainError:  # its recurrent classes tie at the prices, but differ in what they spend
             columns = []
-            for policy in with_one_class(self.stationary.bellman, answer.policy):
+            for steered in with_one_class(self.stationary.bellman, policy):
                 with suppress(MultichainError):  # not every state can reach that class
-                    columns.append(self.score(policy))
+                    columns.append(self.score(steered))
             if not columns:
                 raise
-        new = [column for column in columns if column not in self.columns]
-        is_exact = all(found.status.converged for column in new for found in (column.cost, *column.measures))
-        if self.columns and not is_exact and self._stopping.seconds_left < 0:
+        if self.columns and self._stopping.seconds_left < 0:
             return False
-        self.columns += new
-        return bool(new)
+        is_new = False
+        for column in columns:
+            twins = [known for known in self.columns if np.array_equal(known.policy, column.policy)]
+            if all(column.cost.error < known.cost.error / 2 for known in twins):
+                self.columns, is_new = (
+                    [known for known in self.columns if known not in twins] + [column],
+                    True,
+                )
+        return is_new
+
+    def _roughly(self, policy: Array, source: Relaxation | None) -> Scored:
+        """Each figure is taken at its worst. The cost follows from the priced one, where that is known."""
+        chain, near = self.stationary.following(policy), self.mixture.columns if self.mixture else []
+        tol, measures = _ROUGH**2, []
+        if source and (charged := source.prices @ self._scales):
+            tol = float(np.clip(source.allowed_error / charged, EXACT_MEASURE, tol))
+        for number, side in enumerate(self.sides):
+            guess = np.mean([column.measures[number].values for column in near], axis=0) if near else None
+            measures.append(measure(chain, policy, side, self.task, guess, tol))
+        if source is None:
+            cost = chain.solve(evaluation(self.task).to_within(_ROUGH**2))
+        else:
+            cost = source.answer
+            for price, side, found in zip(source.prices, self.sides, measures, strict=True):
+                cost = replace(
+                    cost,
+                    values=cost.values - price * (found.values - side.most * (cost.gain is None)),
+                    value=cost.value - price * (found.value - side.most),
+                    error=cost.error + price * found.error,
+                )
+        return Scored(policy, _at_its_worst(cost), self.sides, list(map(_at_its_worst, measures)))
 
     def _nearest(self, policy: Array) -> Scored | None:
         choices = policy.argmax(axis=1) if policy.ndim == 2 else policy
-        return min(self.columns, key=lambda column: np.count_nonzero(column.policy != choices), default=None)
+        known = [own for own in (*self._exact, *self.columns) if own.policy.ndim == 1]
+        return min(known, key=lambda own: np.count_nonzero(own.policy != choices), default=None)
+
+
+def _at_its_worst(answer: Answer) -> Answer:
+    value, error = answer.value + answer.error, 2 * answer.error
+    gain = None if answer.gain is None else value
+    return Answer(answer.values, answer.policy, value, Status.of(error, 1), error, gain=gain)

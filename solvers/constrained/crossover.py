@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,95 +20,143 @@ from ..criteria.average import MultichainError
 from ..engine.graph import Graph
 from . import master
 from .column_generation import ColumnGeneration
-from .measures import MARGIN, Scored, along, for_a_limit
+from .measures import EXACT_MEASURE, MARGIN, Scored, along, evaluation
 from .unichain import completed
 
-_FEW = 2  # states in dispute, beyond one for each limit, that are quicker to price than to bisect
-_NO_SAVING = 1e-3  # of the tolerance: so little is not worth a random choice
+_FEW = 3  # states in dispute, beyond one for each limit, that are quicker to price than to bisect
 _MISSES = 3  # hybrids in a row that replace neither parent
+_NO_SAVING = 1e-3  # of the tolerance: so little is not worth a random choice
 
 
-def crossover(search: ColumnGeneration) -> Array | None:
-    """(S, A) probabilities, or None if the time ran out."""
-    assert search.mixture is not None
-    columns = [_priced_where_unvisited(search, column) for column in search.mixture.columns]
-    as_good = search.mixture.value + _NO_SAVING * search.task.stopping.tol * abs(search.mixture.value)
-    alone = [column for column in columns if not column.broken and column.cost.value <= as_good]
-    columns = alone[:1] or _drawn_together(search, columns)
-    base, shape = columns[0], search.stationary.bellman.costs.shape
-    flows = np.zeros(shape)
-    flows[np.arange(shape[0]), base.policy] = 1
-    offered = np.unique([search.stationary.bellman.pairs(column.policy) for column in columns])
-    if not len(pairs := offered[flows.flat[offered] == 0]):
-        return flows
+class _Linear(NamedTuple):
+    """A measure of the base, and what each unit of flow through each pair in dispute adds to it."""
 
-    def linear(amounts: Array, answer: Answer) -> tuple[float, Array]:
-        """A measure of the base, and what each unit of flow through each pair adds to it."""
-        table = search.stationary.costing(amounts).action_values(answer)
-        return answer.value, (table - along(base.policy, table)).flat[pairs]
-
-    states, visits = np.unique(pairs // shape[1]), []
-    for state in states:
-        if search.task.stopping.seconds_left < 0:
-            return None
-        is_base = np.zeros(shape)
-        is_base[state, base.policy[state]] = 1
-        chain = search.stationary.following(base.policy).costing(along(base.policy, is_base))
-        visits.append(linear(is_base, chain.solve(for_a_limit(search.task, 0.0))))
-
-    rows, most = list[Array](), list[float]()
-    for side, measure, allowed in zip(search.sides, base.measures, search.allowance, strict=True):
-        value, slopes = linear(side.amounts, measure)
-        rows.append(slopes / side.scale)
-        most.append((side.most + allowed - value) / side.scale)
-    for value, slopes in visits:
-        size = value or np.abs(slopes).max() or 1.0
-        rows.append(-slopes / size)
-        most.append(value / size)
-    costs = linear(search.stationary.bellman.costs, base.cost)[1]
-    if not (found := master.minimise(costs, np.array(rows), np.array(most))):
-        return None
-    flows.flat[pairs] = found[0]
-    for state, (value, slopes) in zip(states, visits, strict=True):
-        left, size = value + slopes @ found[0], value + np.abs(slopes) @ found[0]
-        flows[state, base.policy[state]] = left if left > 1e-12 * size else 0
-    flows[np.arange(shape[0]), base.policy] += ~flows.any(axis=1)
-    return flows / flows.sum(axis=1, keepdims=True)
+    answer: Answer
+    slopes: Array
 
 
-def _priced_where_unvisited(search: ColumnGeneration, column: Scored) -> Scored:
+class Crossover:
+    """The policies that differ from a base only where those of the mixture do."""
+
+    def __init__(self, search: ColumnGeneration) -> None:
+        assert search.mixture is not None
+        self._search, stationary = search, search.stationary
+        policies = _drawn_together(
+            search, [_priced_where_unvisited(search, c) for c in search.mixture.columns]
+        )
+        self._base = base = search.score(policies[0])
+        offered = np.unique([stationary.bellman.pairs(policy) for policy in policies])
+        self._pairs = np.setdiff1d(offered, stationary.bellman.pairs(base.policy))
+        self._states, self._homes = np.unique(
+            self._pairs // stationary.bellman.costs.shape[1], return_inverse=True
+        )
+        tables = [stationary.bellman.costs, *(side.amounts for side in search.sides)]
+        self._measures = list(map(self._linear, tables, (base.cost, *base.measures)))
+        self._visits = [
+            self._visits_to(state) for state in self._states if search.task.stopping.seconds_left > 0
+        ]
+
+    def best(self) -> Scored:
+        """The base, if the time ran out or the programme failed."""
+        search, base = self._search, self._base
+        if not len(self._pairs) or len(self._visits) < len(self._states) or not (found := self._vertex()):
+            return base
+        flows, prices = found
+        saving = -self._measures[0].slopes @ flows
+        if not base.broken and saving <= _NO_SAVING * search.task.stopping.tol * abs(base.cost.value):
+            best = base
+        else:
+            best = self.score(self._probabilities(flows))
+        search.try_prices(prices, [best])
+        return best
+
+    def score(self, policy: Array) -> Scored:
+        """It starts from the values that the Sherman-Morrison-Woodbury formula gives, so it is quick."""
+        width = self._search.stationary.bellman.costs.shape[1]
+        chances = (
+            policy.flat[self._pairs]
+            if policy.ndim == 2
+            else policy[self._pairs // width] == self._pairs % width
+        )
+        homes, guesses = self._homes == np.arange(len(self._states))[:, None], []
+        if len(self._visits) == len(self._states) > 0:
+            coupling = (homes * chances) @ (np.array([own.slopes for own in self._visits]) + homes).T
+            for own in self._measures:
+                system = np.eye(len(homes)) - coupling, (homes * chances) @ own.slopes
+                gains = np.linalg.lstsq(*system)[0]
+                guesses.append(own.answer.values + gains @ [visits.answer.values for visits in self._visits])
+        return self._search.score(plain(policy), guesses)
+
+    def _linear(self, amounts: Array, answer: Answer) -> _Linear:
+        if not len(self._pairs):
+            return _Linear(answer, np.zeros(0))
+        table = self._search.stationary.costing(amounts).action_values(answer)
+        return _Linear(answer, (table - along(self._base.policy, table)).flat[self._pairs])
+
+    def _visits_to(self, state: int) -> _Linear:
+        """How often the base's own action is taken there."""
+        search, policy = self._search, self._base.policy
+        is_counted = np.zeros(search.stationary.bellman.costs.shape)
+        is_counted[state, policy[state]] = 1
+        # Its error counts only in proportion to how far the base is from the limits.
+        way = max(
+            abs(excess) / side.scale for excess, side in zip(self._base.excesses, search.sides, strict=True)
+        )
+        tol = min(EXACT_MEASURE, search.exact_task.stopping.tol) / np.clip(10 * way, 1e-4, 1)
+        chain = search.stationary.following(policy).costing(along(policy, is_counted))
+        return self._linear(is_counted, chain.solve(evaluation(search.task).to_within(tol)))
+
+    def _vertex(self) -> tuple[Array, Array] | None:
+        """The flow through each pair in dispute, and the price of each side."""
+        search = self._search
+        scales = np.array([side.scale for side in search.sides])
+        sizes = np.append(scales, [own.answer.value or np.abs(own.slopes).max() or 1 for own in self._visits])
+        rows = np.array([own.slopes for own in self._measures[1:]] + [-own.slopes for own in self._visits])
+        room = np.append(search.allowance - self._base.excesses, [own.answer.value for own in self._visits])
+        found = master.minimise(self._measures[0].slopes, rows / sizes[:, None], room / sizes)
+        return found and (found[0], found[1][: len(scales)] / scales)
+
+    def _probabilities(self, disputed: Array) -> Array:
+        flows, policy = np.zeros(self._search.stationary.bellman.costs.shape), self._base.policy
+        flows.flat[self._pairs] = disputed
+        for state, (answer, slopes) in zip(self._states, self._visits, strict=True):
+            left, size = answer.value + slopes @ disputed, answer.value + np.abs(slopes) @ disputed
+            flows[state, policy[state]] = left if left > 1e-12 * size else 0
+        flows[np.arange(len(flows)), policy] += ~flows.any(axis=1)
+        return flows / flows.sum(axis=1, keepdims=True)
+
+
+def plain(policy: Array) -> Array:
+    """Choices in place of probabilities, if none is random."""
+    return policy if policy.ndim == 1 or np.count_nonzero(policy) > len(policy) else policy.argmax(axis=1)
+
+
+def _priced_where_unvisited(search: ColumnGeneration, column: Scored) -> Array:
     """In the states that it never visits, a policy is to act as is best at the final prices."""
     bellman, best = search.stationary.bellman, search.relaxation.answer.policy
     if np.array_equal(column.policy, best):
-        return column
+        return best
     graph, is_average = Graph(bellman, bellman.pairs(column.policy)), search.stationary.durations is not None
     visited = graph.closed_classes() >= 0 if is_average else graph.reached_from(search.task.start > 0)
-    with suppress(MultichainError):
-        return search.score(completed(bellman, column.policy, visited, best, is_average))
-    return column
+    return completed(bellman, column.policy, visited, best, is_average)
 
 
-def _drawn_together(search: ColumnGeneration, columns: list[Scored]) -> list[Scored]:
+def _drawn_together(search: ColumnGeneration, policies: list[Array]) -> list[Array]:
     """Put a hybrid of the two policies that differ most in place of either, if that mixes as well."""
     assert search.mixture is not None
     value, rng, misses = search.mixture.value, np.random.default_rng(0), 0
     acceptable = value + MARGIN / 5 * search.task.stopping.tol * abs(value)
     while misses < _MISSES and search.task.stopping.seconds_left > 0:
-        policies = np.array([column.policy for column in columns])
-        if np.count_nonzero(np.ptp(policies, axis=0)) < len(columns) + _FEW:
+        if np.count_nonzero(np.ptp(policies, axis=0)) < len(policies) + _FEW:
             break
-        parents = max(combinations(columns, 2), key=lambda two: np.sum(two[0].policy != two[1].policy))
-        disputed, hybrid = np.flatnonzero(parents[0].policy != parents[1].policy), parents[0].policy.copy()
+        parents = max(combinations(policies, 2), key=lambda two: np.sum(two[0] != two[1]))
+        disputed, hybrid = np.flatnonzero(parents[0] != parents[1]), parents[0].copy()
         half = (rng.permutation(disputed) if misses else disputed)[: len(disputed) // 2]
-        hybrid[half], misses = parents[1].policy[half], misses + 1
-        with suppress(MultichainError):
-            child = search.score(hybrid)
-            for parent in parents if len(half) else ():
-                others = [column for column in columns if column is not parent]
-                if (found := master.cheapest([*others, child], search.allowance, value)) and (
-                    found.value <= acceptable
-                ):
-                    columns, misses = found.columns, 0
-                    search.columns.append(child)
+        hybrid[half], misses = parents[1][half], misses + 1
+        for parent in parents if len(half) else ():
+            with suppress(MultichainError):
+                columns = [search.score(policy) for policy in (*policies, hybrid) if policy is not parent]
+                if (found := master.cheapest(columns, search.allowance, value)) and found.value <= acceptable:
+                    policies, misses = [column.policy for column in found.columns], 0
                     break
-    return columns
+    return policies

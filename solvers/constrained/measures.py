@@ -13,9 +13,11 @@ from ...mdp.constraints import LIMIT_TOLERANCE, Limit, Standing
 from ...mdp.storage.transitions import EPSILON
 from ..criteria.answer import Answer, Task
 from ..criteria.stationary import Stationary
+from ..engine.methods import find_method
 from ..stopping import Status
 
 MARGIN = 20  # the parts of a proof are found so many times more exactly than the whole
+EXACT_MEASURE = LIMIT_TOLERANCE / MARGIN  # however loose the tolerance on the cost
 _NEVER = 1e-14  # of the smallest amount: the scale of a limit that allows none of it
 
 
@@ -99,25 +101,27 @@ class Scored:
 
 
 def score(
-    stationary: Stationary, sides: Sequence[Side], policy: Array, task: Task, like: Scored | None = None
+    stationary: Stationary, sides: Sequence[Side], policy: Array, task: Task, guesses: Sequence[Array] = ()
 ) -> Scored:
-    """Evaluate a policy, starting from the values of one that is `like` it."""
-    chain = stationary.following(policy)
-    cost = chain.solve(task, like.cost.values if like else None)
-    measures = [
-        chain.costing(along(policy, side.amounts)).solve(
-            for_a_limit(task, side.scale)._replace(sign=side.sign),
-            like.measures[number].values if like else None,
-        )
-        for number, side in enumerate(sides)
-    ]
+    """Evaluate a policy. `guesses` has values to start from: for the cost, and then for each side."""
+    chain, starts = stationary.following(policy), iter(guesses)
+    cost = chain.solve(evaluation(task) if guesses else task, next(starts, None))
+    tol = min(task.stopping.tol, EXACT_MEASURE)
+    measures = [measure(chain, policy, side, task, next(starts, None), tol) for side in sides]
     return Scored(policy, cost, sides, measures)
 
 
-def for_a_limit(task: Task, scale: float) -> Task:
-    """However loose the tolerance on the cost, a limit is judged closely."""
-    stopping = task.stopping.inner(min(task.stopping.tol, LIMIT_TOLERANCE / MARGIN))
-    return task._replace(stopping=stopping, scale=scale)
+def measure(
+    chain: Stationary, policy: Array, side: Side, task: Task, guess: Array | None, tol: float
+) -> Answer:
+    """On the policy's own chain, to within `tol` of the limit or of itself."""
+    task = evaluation(task).to_within(tol, side.scale)._replace(sign=side.sign)
+    return chain.costing(along(policy, side.amounts)).solve(task, guess)
+
+
+def evaluation(task: Task) -> Task:
+    """With no policy to improve, one exact evaluation takes fewer sweeps than `auto`'s many rough ones."""
+    return task._replace(method=find_method("policy_iteration")) if task.method.name == "auto" else task
 
 
 def along(policy: Array, amounts: Array) -> Array:

@@ -7,7 +7,7 @@ from below.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, product
@@ -26,13 +26,19 @@ from ..engine.methods import find_method
 from ..engine.programme import Programme
 from ..stopping import ROUNDING, Status
 from .column_generation import ColumnGeneration, Infeasible
-from .crossover import crossover
+from .crossover import Crossover, plain
 from .measures import Scored, Side, sides_of
 from .unichain import completed
 
 _NEGLIGIBLE = 1e-10  # of all the flow
 _RESOLVED_BY_HIGHS = 1e-7  # the smallest limit, as a share of its largest amount
 _ALTERNATIVES = 64
+_DIVIDED = (
+    "No one table is best under these limits: the least cost needs some assets to stay for ever in one set "
+    "of states, and the rest in another. Bar the action that lets an asset stay as it is, or use a discount."
+)
+
+Scorer = Callable[[Array], Scored]
 
 
 class Constrained(NamedTuple):
@@ -44,17 +50,17 @@ class Constrained(NamedTuple):
 
 
 def solve_constrained(problem: MDP, stationary: Stationary, task: Task) -> Constrained:
+    score: Scorer
     sides, method = sides_of(problem.limits, stationary), "column_generation"
     is_full = task.method.name == "linear_programming"
     search = ColumnGeneration(
         stationary, sides, task._replace(method=find_method("auto")) if is_full else task
     )
-    best = _by_the_full_programme(search, task) if is_full else None
-    if best:
-        method = task.method.name
+    if is_full and (best := _by_the_full_programme(search, task)):
+        method, score = task.method.name, search.score
     else:
         try:
-            best = _by_column_generation(search, task)
+            best, score = _by_column_generation(search, task)
         except Infeasible:
             raise _infeasible(stationary, problem.limits, task) from None
 
@@ -65,31 +71,35 @@ def solve_constrained(problem: MDP, stationary: Stationary, task: Task) -> Const
     table = relaxation.problem.action_values(relaxation.answer)
     taken = best.policy > 0 if best.policy.ndim == 2 else best.policy[:, None] == np.arange(table.shape[1])
     table = np.where(taken, table.min(axis=1, keepdims=True), table)
-    return Constrained(best, _best_deterministic(search, best.policy), prices, table, method)
+    return Constrained(best, _best_deterministic(best.policy, score, task), prices, table, method)
 
 
-def _by_column_generation(search: ColumnGeneration, task: Task) -> Scored:
-    failure, found = search.run(), []
-    if search.mixture and task.stopping.seconds_left > 0:
-        try:
-            if (probabilities := crossover(search)) is not None:
-                found.append(search.score(_plain(probabilities)))
-        except MultichainError:
-            raise InputError(
-                "No one table is best under these limits: the least cost needs some assets to stay for ever "
-                "in one set of states, and the rest in another. Bar the action that lets an asset stay as "
-                "it is for ever, or use a discount."
-            ) from None
-    if not (found and _proven(found[0], search, task).status.converged):
-        found += search.columns
-    best = min(found, key=lambda own: (max(_misses(own), default=0), own.cost.value + own.cost.error))
-    return _proven(best, search, task, failure or task.stopping.limit_reached() or ROUNDING)
+def _by_column_generation(search: ColumnGeneration, task: Task) -> tuple[Scored, Scorer]:
+    """If what the rough columns lead to cannot be proven, it goes on with exact ones."""
+    found = list[Scored]()
+    score: Scorer = search.score
+    for rough in (True, False):
+        failure = search.run(rough=rough)
+        if search.mixture and not (failure and (rough or failure != ROUNDING)):
+            try:
+                crossover = Crossover(search)
+                found.append(crossover.best())
+            except MultichainError:
+                if rough:
+                    continue
+                raise InputError(_DIVIDED) from None
+            score = crossover.score
+            if (best := _proven(found[-1], search, task)).status.converged:
+                return best, score
+        if failure not in (None, ROUNDING) or task.stopping.seconds_left < 0:
+            break
+    best = min(found + search.columns, key=lambda own: (_miss(own), own.cost.value + own.cost.error))
+    return _proven(best, search, task, task.stopping.limit_reached() or failure or ROUNDING), score
 
 
-def _misses(scored: Scored) -> list[float]:
-    each = zip(scored.sides, scored.excesses, strict=True)
-    broken = {(side.limit, side.sign) for side in scored.broken}
-    return [max(excess / side.scale, 1e-300) for side, excess in each if (side.limit, side.sign) in broken]
+def _miss(scored: Scored) -> tuple[bool, float]:
+    worst = max(excess / side.scale for side, excess in zip(scored.sides, scored.excesses, strict=True))
+    return bool(scored.broken), worst * bool(scored.broken)
 
 
 def _by_the_full_programme(search: ColumnGeneration, task: Task) -> Scored | None:
@@ -109,21 +119,17 @@ def _by_the_full_programme(search: ColumnGeneration, task: Task) -> Scored | Non
         visited, is_average = flows.sum(axis=1) > 0, stationary.durations is not None
         elsewhere = completed(stationary.bellman, flows.argmax(axis=1), visited, elsewhere, is_average)
         flows[~visited, elsewhere[~visited]] = 1
-        best = _proven(search.score(_plain(flows / flows.sum(axis=1, keepdims=True))), search, task)
+        best = _proven(search.score(plain(flows / flows.sum(axis=1, keepdims=True))), search, task)
         return best if best.status.converged else None
     return None
-
-
-def _plain(probabilities: Array) -> Array:
-    """Choices, if none is random."""
-    return probabilities if np.count_nonzero(probabilities) > len(probabilities) else probabilities.argmax(1)
 
 
 def _proven(scored: Scored, search: ColumnGeneration, task: Task, failure: str = ROUNDING) -> Scored:
     """With the gap to the lower bound in its error."""
     cost, relaxation = scored.cost, search.relaxation
     # A policy that passes a limit by a hair may cost less than the optimum, by about that times the price.
-    undercut = float(relaxation.prices @ np.maximum(scored.excesses, 0))
+    over = np.maximum(np.add(scored.excesses, [found.error for found in scored.measures]), 0)
+    undercut = float(relaxation.prices @ over)
     error = cost.error + max(cost.value - relaxation.lower, undercut)
     if scored.broken:
         status = Status.of(
@@ -137,18 +143,18 @@ def _proven(scored: Scored, search: ColumnGeneration, task: Task, failure: str =
     return replace(scored, cost=replace(cost, status=status, error=error), measures=measures)
 
 
-def _best_deterministic(search: ColumnGeneration, policy: Array) -> Scored | None:
+def _best_deterministic(policy: Array, score: Scorer, task: Task) -> Scored | None:
     """Of the ways to settle each random choice, the cheapest among those that break the fewest limits."""
     if policy.ndim == 1:
         return None
     is_random, trials = np.count_nonzero(policy, axis=1) > 1, list[Scored]()
     for actions in islice(product(*map(np.flatnonzero, policy[is_random])), _ALTERNATIVES):
-        if trials and search.task.stopping.seconds_left < 0:
+        if trials and task.stopping.seconds_left < 0:
             break
         settled = policy.argmax(axis=1)
         settled[is_random] = actions
         with suppress(MultichainError):
-            trials.append(search.score(settled))
+            trials.append(score(settled))
     return min(trials, key=lambda trial: (len(trial.broken), trial.cost.value), default=None)
 
 

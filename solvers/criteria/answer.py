@@ -28,6 +28,10 @@ class Task(NamedTuple):
     def start_value(self, values: Array) -> float:
         return self.problem.start_value(values)
 
+    def to_within(self, tol: float, scale: float = 0.0) -> Task:
+        """For a solve within this one."""
+        return self._replace(stopping=self.stopping.inner(tol), scale=scale)
+
     def magnitude(self, figure: float) -> float:
         return max(abs(figure), self.scale)
 
