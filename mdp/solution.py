@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .arrays import Array
 from .constraints import Standing
+from .grid_figures import continuous_range, grid_figures
 from .policy import Policy
 from .problem import MDP
 from .states import Label
@@ -32,7 +33,7 @@ class Solution:
     """The value of the problem's start or, under the average, the gain."""
     error_bound: float
     """Proven: no entry of `values`, or under the average the gain, is further from the true one, nor
-    from what `policy` earns."""
+    from what `policy` earns. For a continuous model, it holds on the grid alone."""
     converged: bool
     message: str
     method: str
@@ -43,9 +44,13 @@ class Solution:
     deterministic: Solution | None = None
     """Where constraints make the policy random: the best one that settles each of its random choices."""
     grid_error: float | None = None
-    """An estimate, from a second grid, of how far `value` is from the continuous model's."""
+    """An estimate, from other grids, of how far `value` is from the continuous model's."""
     extrapolated: float | None = None
-    """An estimate, from both grids, of the continuous model's value."""
+    """An estimate, from those grids, of the continuous model's value."""
+    grid_order: float | None = None
+    """The power of the step with which the error falls, where the grids show one."""
+    grid_too_coarse: bool = False
+    """Whether the grids could not tell the error, so that `grid_error` is only a guess."""
     dropped_mass: float | None = None
     """The most probability that the discretiser dropped from one state's move."""
     sampling_error: float | None = None
@@ -73,6 +78,11 @@ class Solution:
     def gain_bounds(self) -> tuple[float, float] | None:
         return None if self.gain is None else (self.gain - self.error_bound, self.gain + self.error_bound)
 
+    @property
+    def continuous_range(self) -> tuple[float, float] | None:
+        """Where the continuous model's value is likely to lie. It allows for the grid, and is no proof."""
+        return continuous_range(self, self.value - self.error_bound, self.value + self.error_bound)
+
     def summary(self) -> dict[str, Any]:
         """The figures that apply to this solution, ready for JSON."""
         figures: dict[str, Any] = {
@@ -82,8 +92,7 @@ class Solution:
             "gain": self.gain,
             "error_bound": self.error_bound,
             "converged": self.converged,
-            "grid_error": self.grid_error,
-            "extrapolated": self.extrapolated,
+            **grid_figures(self),
             "dropped_mass": self.dropped_mass,
             "sampling_error": self.sampling_error,
             "message": self.message,

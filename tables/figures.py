@@ -65,9 +65,13 @@ def _lines(solution: Solution) -> list[Line]:
     return [
         (_objective(problem), solution.value, 6, _where(problem) + remark),
         *_tuning_lines(problem),
-        ("Solver error", _rounded_up(solution.error_bound), 2, f"at most; {proof}{no_estimate}"),
-        ("Grid error", solution.grid_error, 2, "estimated from a second grid"),
-        ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
+        (
+            "Solver error",
+            _rounded_up(solution.error_bound),
+            2,
+            f"at most{_scope(problem)}; {proof}{no_estimate}",
+        ),
+        *_grid_lines(solution, "estimated from other grids"),
         (
             "Sampling error",
             solution.sampling_error,
@@ -82,21 +86,44 @@ def _lines(solution: Solution) -> list[Line]:
 
 def _belief_lines(solution: BeliefSolution) -> list[Line]:
     problem = solution.problem.mdp
+    scope = _scope(problem)
     own = (
-        "this policy's, by simulation, 3.5 standard errors out"
+        f"this policy's{scope}, by simulation, 3.5 standard errors out"
         if solution.simulated
-        else "proven of this policy"
+        else f"proven of this policy{scope}"
     )
-    other = "proven: no policy does better" + ("" if solution.converged else f". {solution.message}")
+    other = f"proven{scope}: no policy does better" + ("" if solution.converged else f". {solution.message}")
     low, high = (own, other) if problem.maximise else (other, own)
     return [
         (_objective(problem), solution.value, 6, _where(problem)),
-        ("Lower bound", float(Context(7, ROUND_FLOOR).create_decimal(solution.lower)), 7, low),
-        ("Upper bound", float(Context(7, ROUND_CEILING).create_decimal(solution.upper)), 7, high),
-        ("With nothing hidden", solution.perfect, 6, "the optimum if the whole state were seen"),
-        ("Grid error", solution.grid_error, 2, "estimated with nothing hidden, from a second grid"),
-        ("Extrapolated", solution.extrapolated, 6, "the estimate for an infinitely fine grid"),
+        ("Lower bound", _rounded(solution.lower, 7, ROUND_FLOOR), 7, low),
+        ("Upper bound", _rounded(solution.upper, 7, ROUND_CEILING), 7, high),
+        ("With nothing hidden", solution.perfect, 6, f"the optimum{scope} if the whole state were seen"),
+        *_grid_lines(solution, "estimated with nothing hidden, from other grids"),
     ]
+
+
+def _scope(problem: MDP) -> str:
+    return " on this grid alone" if problem.discretisation and problem.discretisation.grid.approximate else ""
+
+
+def _grid_lines(solution: Solution | BeliefSolution, source: str) -> Iterator[Line]:
+    if solution.grid_too_coarse:
+        guess = math.inf if solution.grid_error is None else solution.grid_error
+        yield "Grid error", guess, 2, "the grid is TOO COARSE to tell; the error may be far larger"
+    else:
+        order = (
+            f"; it falls with the step to the power {solution.grid_order:.1f}" if solution.grid_order else ""
+        )
+        yield "Grid error", solution.grid_error, 2, source + order
+    meaning = f"{'a guess' if solution.grid_too_coarse else 'the estimate'} for an infinitely fine grid"
+    if ends := solution.continuous_range:
+        low, high = (
+            number(_rounded(end, 6, way), 6)
+            for end, way in zip(ends, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+        )
+        meaning += f"; allowing for the grid, it is likely from {low} to {high}"
+    yield "Extrapolated", solution.extrapolated, 6, meaning
 
 
 def _where(problem: MDP) -> str:
@@ -124,6 +151,7 @@ def _tuning_lines(problem: MDP) -> Iterator[Line]:
 def _constraint_lines(solution: Solution) -> Iterator[Line]:
     for standing in solution.constraints:
         meaning = f"the limit is {standing.wording}" + ("" if standing.met else ", and is NOT kept")
+        meaning += f"; measured{scope}" if (scope := _scope(solution.problem)) else ""
         if standing.shadow_price is not None:
             meaning += f"; shadow price {number(standing.shadow_price, 4)} for each unit that it is raised"
         yield standing.name, standing.achieved, 6, meaning
@@ -164,7 +192,7 @@ def _outlook_lines(solution: Solution) -> Iterator[Line]:
             "Forecast horizon",
             forecast.horizon,
             6,
-            f"epochs settle all of today's decisions; fewer {fewer}",
+            f"epochs settle all of today's decisions{_scope(solution.problem)}; fewer {fewer}",
         )
     elif forecast:
         yield (
@@ -175,9 +203,13 @@ def _outlook_lines(solution: Solution) -> Iterator[Line]:
         )
 
 
+def _rounded(amount: float, digits: int, way: str) -> float:
+    return float(Context(digits, way).create_decimal(repr(float(amount))))
+
+
 def _rounded_up(bound: float | None) -> float | None:
     """A bound must still hold once it is cut to two digits."""
-    return None if bound is None else float(Context(2, ROUND_UP).create_decimal(repr(bound)))
+    return None if bound is None else _rounded(bound, 2, ROUND_UP)
 
 
 def parameter_lines(parameters: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -14,15 +14,21 @@ from ..arrays import Array, Sparse
 from ..memory import available_bytes
 from ..model import DecayModel, Moves, Progress, checked_actions, checked_start
 from ..problem import MDP
-from ..states import Continuous, Grid, Label
+from ..states import Grid, Label
+from ..storage.kronecker import Kronecker
 from .memory import require_room
+from .spread import spreads
 from .stages import Parts, StageBuilder
 
 if TYPE_CHECKING:
     from ..steps.model import StepModel
 
 _KEPT_BYTES = 10**9  # of epochs already built, which tuning asks for again and again
-_FEWEST_INTERVALS_TO_HALVE = 8
+_SOLVES_FOR_LIMITS = 10
+
+
+class _Reference(Grid):
+    """A grid on which moves keep their mean, whatever the model's `weights`."""
 
 
 @dataclass(frozen=True)
@@ -38,28 +44,34 @@ class Discretisation:
     """The model's, as matrices."""
     designs: dict[Label, tuple[float, Array]] = field(default_factory=dict)
     """For each of the model's: what it adds to the value, and the start that it gives."""
+    decaying: Array | None = None
+    """The states that an action can leave behind."""
 
-    def other_grids(self) -> list[tuple[Grid, float]]:
-        """One or two grids to compare with, each with its error as a multiple of this one's.
+    def reference(self, grid: Grid) -> Grid:
+        """A grid, as it is used to find the continuous model's value. Binning would only hide that value."""
+        return grid if getattr(self.model, "weights", "mean") == "mean" else _Reference(grid.axes)
 
-        Error falls with the square of the step, except under binning to the lower node.
-        """
-        axes, grids = self.grid.approximate, [self.grid]
-        if not axes:
-            return []
-        while (
-            len(grids) < 3 and min(a.intervals for a in grids[-1].approximate) >= _FEWEST_INTERVALS_TO_HALVE
-        ):
-            grids.append(grids[-1].regridded(Continuous.coarsened))
+    def spreads(self) -> dict[str, float]:
+        """For each approximate axis, how wide a period's decay is, in steps."""
+        if not isinstance(self.model, DecayModel) or self.decaying is None:
+            return {}
+        return spreads(self.model, self.grid, self.seed, self.decaying)
 
-        def error_ratio(other: Grid) -> float:
-            steps = [own.intervals / new.intervals for own, new in zip(axes, other.approximate, strict=True)]
-            return float(np.mean(steps)) ** (1 if getattr(self.model, "weights", "") == "lower" else 2)
-
-        return [(grid, error_ratio(grid)) for grid in grids[1:] or [self.grid.regridded(Continuous.refined)]]
+    def work(self, problem: MDP) -> float:
+        """A measure of what it takes to build and solve the problem, in entries of its matrices."""
+        decay, work = problem.transitions.decay, float(problem.transitions.n_entries + problem.costs.size)
+        if isinstance(decay, Kronecker):
+            work += decay.staged_nnz / 10
+        if not isinstance(self.model, DecayModel):  # its own sums are likely dense
+            work = max(work, self.grid.size**2)
+        epochs = problem.horizon or 1
+        passes = epochs if problem.changes_with_epoch else 1 + epochs / 100
+        return work * passes * (_SOLVES_FOR_LIMITS if problem.limits else 1)
 
 
 def discretise(model: DecayModel, grid: Grid, seed: int = 0, progress: Progress | None = None) -> MDP:
+    if isinstance(grid, _Reference):
+        model = model.model_copy(update={"weights": "mean"})
     # A model computes every branch for every state, so NaN and infinity are checked where they are used.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         require_room(
@@ -106,7 +118,7 @@ class _Assembly:
         futures, designs = self._futures(), self._designs(sign)
         sampled = self._builder.mover.sampled
         problem.discretisation = Discretisation(
-            model, self._grid, self._seed, sampled, dropped, futures, designs
+            model, self._grid, self._seed, sampled, dropped, futures, designs, first.jumps.reached
         )
         return problem
 

@@ -34,7 +34,10 @@ class Rows(NamedTuple):
 
 @dataclass
 class Mover:
-    """Puts moves on a grid. `sampled` records whether any weights came from random draws."""
+    """Puts moves on a grid. `sampled` records whether any weights came from random draws.
+
+    `watch` is told of each landing: its axis, and the chance that each of its rows is taken.
+    """
 
     grid: Grid
     weights: str
@@ -42,6 +45,7 @@ class Mover:
     seed: int
     clock: Clock
     sampled: bool = False
+    watch: Callable[[Axis, Array, Landing], None] | None = None
 
     def rows(
         self,
@@ -111,6 +115,8 @@ class _Step:
 
         pieces = []
         for rows, shares, landing in self._landings(outcome, np.arange(count), chance):
+            if self.mover.watch:
+                self.mover.watch(self.axis, shares, landing)
             chances = landing.chances * shares[:, None]
             likely = chances >= self.mover.tail
             counts = np.count_nonzero(likely, axis=1)

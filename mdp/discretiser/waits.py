@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,8 @@ import scipy.sparse as sp
 
 from ..arrays import Array, Sparse
 from ..memory import BYTES_PER_ENTRY, require_memory
+
+_DENSE = 0.1  # the share of non-zeros from which a dense product is the faster
 
 
 def waited(
@@ -24,14 +27,14 @@ def waited(
     def stride(count: int) -> tuple[Sparse, Array]:
         if count not in strides:
             (first, early), (second, late) = stride(count // 2), stride(count - count // 2)
-            strides[count] = _pruned(first @ second, tail), early + first @ late
+            strides[count] = _pruned(_product(first, second), tail), early + first @ late
         return strides[count]
 
     rows, sums = (part[reached] for part in strides[0])
     blocks, totals = list[Sparse](), list[Array]()
     for gap in np.diff(lengths, prepend=0).tolist():
         onward, more = stride(gap)
-        rows, sums = _pruned(rows @ onward, tail), sums + rows @ more
+        rows, sums = _pruned(_product(rows, onward), tail), sums + rows @ more
         require_memory(
             2 * BYTES_PER_ENTRY * rows.nnz * (len(lengths) - len(blocks)),
             "A law for each wait",
@@ -44,6 +47,12 @@ def waited(
         (jump.data, jump.indices + offsets, jump.indptr), (jump.shape[0], len(lengths) * len(reached))
     )
     return spread, sp.vstack(blocks, format="csr"), np.concatenate(totals)
+
+
+def _product(left: Sparse, right: Sparse) -> Sparse:
+    if all(matrix.nnz > _DENSE * math.prod(matrix.shape) for matrix in (left, right)):
+        return sp.csr_array(left.toarray() @ right.toarray())
+    return left @ right
 
 
 def _pruned(matrix: Sparse, tail: float) -> Sparse:

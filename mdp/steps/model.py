@@ -10,13 +10,14 @@ import numpy as np
 
 from ..amounts import blaming
 from ..arrays import Array
+from ..changes import changed
 from ..constraints import Constraint
 from ..discretiser import Discretisation
 from ..instants import lent_time
 from ..model import Model, Progress
 from ..problem import MDP
 from ..rules import Rule
-from ..states import Axis, Grid, Label, State
+from ..states import Axis, Continuous, Grid, Label, State
 from ..storage.inputs import as_csr
 
 
@@ -44,6 +45,10 @@ class StepModel(Model):
     """A semi-Markov model. Its value is the long-run rate or, with `average` false, the total."""
 
     average: ClassVar[bool] = True
+
+    inner_grid: ClassVar[str | None] = None
+    """The parameter that counts the intervals of a grid which `expected` uses, but which is no part of the
+    state. It is varied to find the grid error."""
 
     @abstractmethod
     def axes(self) -> Sequence[Axis]: ...
@@ -75,9 +80,20 @@ class StepModel(Model):
 
     def problem(self, *, seed: int = 0, progress: Progress | None = None) -> MDP:
         """It starts in the first state."""
-        return self._on_grid(Grid(self.axes()), seed, progress)
+        inner = [Continuous(name, 0, 1, getattr(self, name))] if (name := self.inner_grid) else []
+        return self._on_grid(Grid([*self.axes(), *inner]), seed, progress)
 
     def _on_grid(self, grid: Grid, seed: int, progress: Progress | None) -> MDP:
+        """An inner grid is the last axis."""
+        model, states = self, grid
+        if name := self.inner_grid:
+            states, intervals = Grid(grid.axes[:-1]), grid.continuous[-1].intervals
+            model = self if intervals == getattr(self, name) else changed(self, {name: intervals})
+        problem = model._on_states(states)
+        problem.discretisation = Discretisation(model, grid, seed)
+        return problem
+
+    def _on_states(self, grid: Grid) -> MDP:
         names = self.action_names()
         with blaming(self, "expected"):
             step, shape = self.expected(grid), (grid.size, len(names))
@@ -107,5 +123,4 @@ class StepModel(Model):
         problem.waits = step.wait
         if step.wait is not None:
             problem.idle = int(np.lexsort((step.wait, table(step.price).max(axis=0)))[0])
-        problem.discretisation = Discretisation(self, grid, seed)
         return problem

@@ -1,7 +1,7 @@
 """Wear, shocks under stress, and a control chart. After Deloux, Castanier and Bérenguer (2009)."""
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -11,7 +11,6 @@ from ...mdp import MDP, Between, CycleModel, InputError, Rule, Step
 from ...mdp.arrays import Array
 from ...mdp.rules.ranges import Free
 
-_CELLS = 200
 _LONGEST = 2_000  # periods, for a life, and for a failure to be found
 _NEVER = 10**9
 
@@ -20,6 +19,8 @@ class ControlChart(CycleModel):
     """A full inspection every `period` replaces a unit that has failed, or is worn to `limit`. In between,
     a stress reading above `alarm` calls a check, which only finds a failure. A routine service comes every
     `service_period`. All clocks start again at a replacement."""
+
+    inner_grid: ClassVar[str] = "grid"
 
     period: PositiveInt | None = None
     limit: NonNegativeFloat | None = None
@@ -43,6 +44,8 @@ class ControlChart(CycleModel):
     corrective_cost: float = 100.0
     downtime_cost: float = 25.0
     downtime_count: Literal["upper", "midway", "lower"] = "lower"
+    grid: int = Field(default=200, ge=2, le=3_200)
+    """The cells of wear, up to the failure level."""
 
     def tunable(self) -> dict[str, Free]:
         alarm = Between(
@@ -144,7 +147,7 @@ class ControlChart(CycleModel):
     @cached_property
     def _gains(self) -> tuple[Array, Array]:
         """The edges of the cells of wear, and a period's chances from each centre to each cell."""
-        edges = np.linspace(0, self.failure_level, _CELLS + 1)
+        edges = np.linspace(0, self.failure_level, self.grid + 1)
         ahead = np.maximum(edges - (edges[1:, None] + edges[:-1, None]) / 2, 0)
         return edges, -np.diff(np.exp(-self.wear_rate * ahead))
 

@@ -1,7 +1,7 @@
 """A subsea pipeline whose lining is holed before its wall leaks. After Castanier and Rausand (2006)."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -10,7 +10,6 @@ from scipy import special
 from ...mdp import MDP, Between, Cycle, CycleModel, InputError, Rule, Step
 from ...mdp.arrays import Array
 
-_POINTS = 8_000  # on which the time from a hole to a noticed leak is tabulated
 _FAR = 25.0  # a cumulative hazard past which nothing is left
 _LATEST_HOLE = 30  # mean times to a hole, past which the quadrature would waste its nodes
 _MOST_LOOKS = 20_000
@@ -18,6 +17,8 @@ _MOST_LOOKS = 20_000
 
 class Pipeline(CycleModel):
     """An inspection may find the hole, more surely as it ages. A finding or a noticed leak calls a vessel."""
+
+    inner_grid: ClassVar[str] = "grid"
 
     period: PositiveFloat | None = None
     hole_rate: PositiveFloat = 0.01
@@ -37,6 +38,8 @@ class Pipeline(CycleModel):
     vessel_cost: float = 1.0
     downtime_cost: float = 100.0
     leak_cost: float = 10_000.0
+    grid: int = Field(default=8_000, ge=2, le=128_000)
+    """The intervals on which the time from a hole to a noticed leak is tabulated."""
 
     def tunable(self) -> dict[str, Between]:
         usual = float(f"{self._curves[1][-1]:.1g}")  # the mean time from a hole to a leak
@@ -129,10 +132,10 @@ class Pipeline(CycleModel):
         end = np.log1p(_FAR / self.leak_scale) / self.leak_rate + self.notice_scale * _FAR ** (
             1 / self.notice_shape
         )
-        times, step = np.linspace(0, end, _POINTS + 1, retstep=True)
+        times, step = np.linspace(0, end, self.grid + 1, retstep=True)
         unleaked = np.exp(-self.leak_scale * np.expm1(np.minimum(self.leak_rate * times, 100)))
         overlooked = np.exp(-(((times[:-1] + step / 2) / self.notice_scale) ** self.notice_shape))
-        unnoticed = unleaked + np.append(0, np.convolve(-np.diff(unleaked), overlooked)[:_POINTS])
+        unnoticed = unleaked + np.append(0, np.convolve(-np.diff(unleaked), overlooked)[: self.grid])
         areas = (
             np.append(0, np.cumsum(curve[1:] + curve[:-1])) * step / 2 for curve in (unleaked, unnoticed)
         )

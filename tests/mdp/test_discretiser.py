@@ -144,10 +144,8 @@ class TestGridError:
 
     def test_a_grid_too_small_to_halve_is_doubled(self):
         solution = solvers.solve(self.model(mdp.Continuous("x", -1, 1, 2)))
-        finer = solvers.solve(self.model(mdp.Continuous("x", -1, 1, 4)), second_grid=False)
-        assert solution.extrapolated == pytest.approx(
-            finer.value + (finer.value - solution.value) / 3, rel=1e-4
-        )
+        finer = solvers.solve(self.model(mdp.Continuous("x", -1, 1, 300)), second_grid=False)
+        assert solution.extrapolated == pytest.approx(finer.value, abs=solution.grid_error / 10)
         assert (finer.grid_error, finer.extrapolated) == (None, None)
 
     def test_a_sampled_law_has_a_sampling_error_and_follows_its_seed(self):

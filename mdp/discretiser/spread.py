@@ -1,0 +1,41 @@
+"""How wide a period's decay is, beside the step of the grid."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ..arrays import Array
+from ..model import DecayModel
+from ..states import Axis, Clock, Grid
+from .moves import Mover
+from .weights import Landing
+
+_SAMPLED_STATES = 48
+
+
+def spreads(model: DecayModel, grid: Grid, seed: int, states: Array) -> dict[str, float]:
+    """For each approximate axis, the median standard deviation of a move from these states, in steps.
+
+    Each branch of a mixture counts alone, so that rare shocks do not hide a steady wear. Sharing a move
+    between two nodes adds up to a quarter to its variance, so a spread of 0.5 or less may be all blur.
+    An axis whose moves all end on a node is left out.
+    """
+    found = defaultdict[str, list[Array]](list)
+
+    def watch(axis: Axis, shares: Array, landing: Landing) -> None:
+        chances, nodes = landing.chances, np.arange(landing.chances.shape[1])
+        inside = chances.sum(axis=1)
+        variances = chances @ nodes**2 / inside - (chances @ nodes / inside) ** 2
+        if axis in grid.approximate and (between := (variances > 1e-9) & (inside > 0.5)).any():
+            found[axis.name].append(np.array([variances, shares])[:, between])
+
+    some = states[np.unique(np.linspace(0, len(states) - 1, _SAMPLED_STATES).astype(int))]
+    mover = Mover(grid, "mean", model.tail, seed, Clock(0 if model.horizon else None), watch=watch)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        mover.rows(some, model.decay, trapping=True)
+    return {name: float(np.sqrt(_median(*np.hstack(parts)))) for name, parts in found.items()}
+
+
+def _median(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
