@@ -173,7 +173,7 @@ def informed(
 def grid_rows(
     layout: Layout, layer: int, beliefs: Array, resolution: int, ranks: Array, scratch: Array, flow: Array
 ) -> tuple[Array, Array, Array]:
-    """Where each point of one layer leads under each action, on the grid. `flow` is zeros, and is left so."""
+    """Where some points of one layer lead under each action. `flow` has a 0 for each point, and stays so."""
     n_actions, size = layout.costs.shape[1:]
     points, weights = np.empty(size, np.int64), np.empty(size)
     lengths, columns, data, count = (
@@ -189,7 +189,7 @@ def grid_rows(
         first = count
         for k in range(len(found.chances)):
             for vertex in range(simplex(found.beliefs[k], resolution, ranks, points, weights)):
-                column = found.layers[k] % layout.n_seen * len(beliefs) + points[vertex]
+                column = found.layers[k] % layout.n_seen * (len(flow) // layout.n_seen) + points[vertex]
                 if flow[column] == 0:
                     if count == len(data):
                         columns, data = np.concatenate((columns, columns)), np.concatenate((data, data))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from math import comb
+from math import comb, isfinite
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,13 +17,16 @@ from ...mdp.arrays import Array, Sparse, is_whole
 from ...mdp.hidden.belief_grid import BeliefGrid
 from ...mdp.hidden.kernels import interpolated
 from ...mdp.memory import BYTES_PER_ENTRY, BYTES_PER_PAIR, available_bytes
+from ..deadline import OutOfTime, check_time
 from ..engine.methods import find_method
 from ..exact import optimise
 from ..stopping import Stopping
 from . import kernels
+from .qmdp import error_of
 
 MOST_POINTS = 5_000_000  # of beliefs, times seen states
 _FINEST, _USUAL_WORK = 100, 3e7
+_ENTRIES_AT_ONCE = 200_000  # between two looks at the clock
 
 
 def grid_for(problem: POMDP, resolution: int | None) -> BeliefGrid:
@@ -65,12 +68,14 @@ def solve_on_grid(
 
     def transitions(epoch: int) -> Sparse:
         scratch, flow, parts = np.zeros(split.state_of.shape), np.zeros(split.n_seen * grid.size), []
+        layout, batch = problem.layout(epoch), 1 + _ENTRIES_AT_ONCE // (split.n_hidden**2 * full.n_actions)
         for seen in range(split.n_seen):
-            parts.append(
-                kernels.grid_rows(
-                    problem.layout(epoch), seen, beliefs, grid.resolution, grid.ranks, scratch, flow
+            for first in range(0, grid.size, batch):
+                check_time()
+                some = beliefs[first : first + batch]
+                parts.append(
+                    kernels.grid_rows(layout, seen, some, grid.resolution, grid.ranks, scratch, flow)
                 )
-            )
             report((seen + 1) / split.n_seen)
         lengths, columns, data = map(np.concatenate, zip(*parts, strict=True))
         return sp.csr_array(
@@ -92,10 +97,13 @@ def solve_on_grid(
         terminal=terminal,
     )
     solution = optimise(on_grid, find_method("auto"), stopping)
+    if not isfinite(solution.error_bound):
+        raise OutOfTime
     values, extra = solution.policy.values, solution.policy.extra_costs
     assert values is not None
     assert extra is not None
     seen, chances, starts = problem.starts()
     floors = interpolated(values.reshape(-1, grid.size, 1).copy(), grid.resolution, grid.ranks, seen, starts)
     table = (values[:, None] + extra).reshape(-1, grid.size, full.n_actions)
-    return float(chances @ floors[:, 0]) - solution.error_bound, table, solution.iterations
+    floor = float(chances @ floors[:, 0])
+    return floor - float(error_of(solution, floor)), table, solution.iterations

@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
 import numpy as np
 
 from ...mdp import POMDP, BeliefPolicy, Solution
 from ...mdp.arrays import Array
-from ...mdp.findings import Estimate
 from ...mdp.hidden.visit import OnBeliefs
+from ...mdp.rules import Visit
+from ..deadline import OutOfTime
 from ..simulation.chain import ChainProcess
-from ..simulation.estimates import Sampler
+from ..simulation.estimates import BY_CHANCE, Sampler
 from ..simulation.hidden import HiddenProcess
 
-_PATHS = 2_000
+_PATHS = (100, 2_000)  # the few stand in if time runs out
+
+
+def error_of(solution: Solution, values: Array | float) -> Array:
+    """A solution's bound holds for values up to its own figure, and grows in proportion beyond."""
+    share = solution.error_bound / abs(solution.value) if solution.converged and solution.value else 0.0
+    return np.maximum(solution.error_bound, share * np.abs(values))
 
 
 def belief_policy(problem: POMDP, **arrays: Array) -> BeliefPolicy:
@@ -46,17 +57,43 @@ def qmdp(problem: POMDP, perfect: Solution) -> tuple[float, BeliefPolicy]:
     return float(floor), from_plans(problem, homes, actions, extra[homes, actions])
 
 
-def simulated_cost(problem: POMDP, perfect: Solution, policy: BeliefPolicy, seed: int) -> Estimate:
-    """On the problem's own chain.
+def policy_cost(
+    problem: POMDP, perfect: Solution, policy: BeliefPolicy, seed: int, has_time: Callable[[], bool]
+) -> tuple[float, float, bool]:
+    """An estimate on the problem's own chain, a ceiling, and whether they were simulated.
 
     A policy costs the perfect value, plus the extra cost of each action that it takes. Only those are
-    simulated, as means under the belief, which leaves little noise.
+    simulated, as means under the belief, which leaves little noise. If time runs out before any paths end,
+    every step is given the largest extra cost.
     """
-    process = HiddenProcess(problem, ChainProcess(problem.mdp), _extra_costs(perfect))
+    extra, base = _extra_costs(perfect), _cost(perfect)
+    process = HiddenProcess(problem, ChainProcess(problem.mdp), extra)
     process.maximise = False
-    found = Sampler(_PATHS, None, seed).simulate(process, OnBeliefs("the policy", policy)).value
-    base = _cost(perfect)
-    return Estimate(base + found.mean, found.standard_error, base + found.low, base + found.high)
+
+    full = problem.mdp
+    steps = (
+        1 / full.durations.min() if full.durations is not None else full.horizon or 1 / (1 - full.discount)
+    )
+    ceiling = base + steps * float(extra[np.isfinite(extra)].max()) + 3 * perfect.error_bound
+    best = ceiling if math.isfinite(ceiling) else base, ceiling, False
+    with suppress(OutOfTime):
+        for paths in _PATHS:
+            found = Sampler(paths, None, seed).simulate(process, _Timed(policy, has_time)).value
+            # The paths stop once the discount is down to 1e-5.
+            margin = BY_CHANCE * found.standard_error + 2e-5 * abs(found.mean) + 3 * perfect.error_bound
+            best = base + found.mean, base + found.mean + margin, True
+    return best
+
+
+class _Timed(OnBeliefs):
+    def __init__(self, policy: BeliefPolicy, has_time: Callable[[], bool]) -> None:
+        super().__init__("the policy", policy)
+        self._has_time = has_time
+
+    def _answer(self, visit: Visit, memory: Array, lots: Callable[[], Array] | None) -> tuple[Array, Array]:
+        if not self._has_time():
+            raise OutOfTime
+        return super()._answer(visit, memory, lots)
 
 
 def _cost(solution: Solution) -> float:

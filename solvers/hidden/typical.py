@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -48,10 +49,10 @@ def _estimated_axis(problem: POMDP) -> Continuous | None:
 
 
 class Typical:
-    def __init__(self, problem: POMDP, rough: BeliefPolicy) -> None:
+    def __init__(self, problem: POMDP, rough: BeliefPolicy, has_time: Callable[[], bool]) -> None:
         self._problem, size = problem, problem.split.n_hidden
         if axis := _estimated_axis(problem):
-            self.beliefs = _around_each_node(axis, _usual_doubt(problem, rough, axis))
+            self.beliefs = _around_each_node(axis, _usual_doubt(problem, rough, axis, has_time))
         else:
             self.beliefs = np.linspace([1, 0], [0, 1], _intervals(problem) + 1) if size == 2 else np.eye(size)
 
@@ -80,7 +81,9 @@ class Typical:
         )
 
 
-def _usual_doubt(problem: POMDP, policy: BeliefPolicy, axis: Continuous) -> float:
+def _usual_doubt(
+    problem: POMDP, policy: BeliefPolicy, axis: Continuous, has_time: Callable[[], bool]
+) -> float:
     """The standard deviation of a belief, in nodes, over a short simulation."""
     process, rule = HiddenProcess(problem, ChainProcess(problem.mdp)), OnBeliefs("rough", policy)
     draws, nodes, variances = Draws.of(0, range(_PATHS)), np.arange(axis.size), []
@@ -89,6 +92,8 @@ def _usual_doubt(problem: POMDP, policy: BeliefPolicy, axis: Continuous) -> floa
         visit, advance = process.visit(state, epoch)
         state = advance(rule._choose(visit, np.zeros((0, _PATHS)))[0], draws.about(epoch + 1)).then
         variances.append(state.beliefs @ nodes**2 - (state.beliefs @ nodes) ** 2)
+        if not has_time():
+            break
     return float(np.sqrt(max(np.median(variances), 0)))
 
 

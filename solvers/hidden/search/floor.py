@@ -13,6 +13,7 @@ from .growing import Growing, widened
 from .layers import Layers
 
 _MOST_ROUNDS = 5_000
+_ROUNDING = 1e-13  # of the largest value
 
 
 class Floor:
@@ -73,6 +74,8 @@ def _informed(layers: Layers, perfect: Array, has_time: Callable[[], bool]) -> A
     )
     by_reading = rows_of(problem.likelihoods[order.ravel()])
     later, best = layers.decay @ perfect.ravel(), None
+    seen, chances, beliefs = problem.starts()
+    aim = 1e-6 * abs(chances @ (perfect[seen] * beliefs).sum(axis=1))
     for _ in range(problem.horizon or _MOST_ROUNDS):
         vectors, counts = _packed(layers.action_costs(later), layers.allowed)
         before, later = later, kernels.informed(layout, channels, by_reading, vectors, counts)
@@ -81,7 +84,7 @@ def _informed(layers: Layers, perfect: Array, has_time: Callable[[], bool]) -> A
             best, doubt = later, np.abs(rises).max(initial=0)
         else:
             best, doubt = later + rises.min() * discount / (1 - discount), np.ptp(rises) / (1 - discount)
-        if doubt <= 1e-6 * np.abs(best).max() or not has_time():
+        if doubt <= max(aim, _ROUNDING * np.abs(best).max()) or not has_time():
             break
     assert best is not None
     return layers.action_costs(best)

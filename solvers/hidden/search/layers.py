@@ -9,6 +9,7 @@ from ....mdp.arrays import Array
 from ....mdp.hidden.layout import Layout, as_matrix, rows_of
 from ....mdp.hidden.pomdp import POMDP
 from ....mdp.memory import BYTES_PER_ENTRY, require_memory
+from ...deadline import check_time
 from .. import kernels
 
 
@@ -52,7 +53,10 @@ def _unrolled(problem: POMDP) -> Layout:
     horizon, size = problem.horizon or 0, problem.mdp.n_states
     needed = 3 * BYTES_PER_ENTRY * horizon * (problem.mdp.transitions.n_entries + 4 * problem.mdp.costs.size)
     require_memory(min(needed, 10**300), f"A POMDP of {horizon:,} epochs", "Use a shorter horizon.")
-    epochs = [problem.layout(epoch) for epoch in range(horizon)]
+    epochs = []
+    for epoch in range(horizon):
+        check_time()
+        epochs.append(problem.layout(epoch))
     jumps = [as_matrix(layout.jump, len(layout.decay[0]) - 1) for layout in epochs]
     decays, costs = [as_matrix(layout.decay, size) for layout in epochs], [layout.costs for layout in epochs]
     assert problem.mdp.terminal is not None

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from ....mdp import Solution
 from ....mdp.arrays import Array
+from ...deadline import OutOfTime
 from ...engine.methods import find_method
 from ...exact import follow
 from ...stopping import Stopping
+from ..qmdp import error_of
 from .ceiling import Plans
 from .floor import Floor
 from .layers import Layers
@@ -19,24 +22,29 @@ from .trials import Search
 _MOST_BLIND_PLANS = 16
 
 
-def opened(perfect: Solution, layers: Layers, seed: int, has_time: Callable[[], bool]) -> Search:
-    """`perfect` is the solution with nothing hidden."""
+def opened(
+    perfect: Solution, layers: Layers, seed: int, stopping: Stopping, has_time: Callable[[], bool]
+) -> Search:
+    """`perfect` is the solution with nothing hidden. `has_time` is for this work; `stopping` ends all."""
     sign = -1 if perfect.problem.maximise else 1
-    floor = Floor(layers, layers.in_order(sign * perfect.values) - perfect.error_bound, has_time)
+    values = layers.in_order(sign * perfect.values)
+    floor = Floor(layers, values - error_of(perfect, values), has_time)
     guesses = floor.action_costs.mean(axis=2).argmin(axis=1)
     habits = [np.where(layers.allowed[:, action], action, guesses) for action in range(layers.n_actions)]
     blind = [guesses, *habits[: _MOST_BLIND_PLANS if layers.layout.n_seen == 1 else 1]]
-    first = [Plans(np.arange(layers.count), plan, _cost(layers, plan, sign), []) for plan in blind]
+    first = [Plans(np.arange(layers.count), plan, _cost(layers, plan, sign, stopping), []) for plan in blind]
     return Search(layers, floor, first, seed)
 
 
-def _cost(layers: Layers, actions: Array, sign: int) -> Array:
+def _cost(layers: Layers, actions: Array, sign: int, stopping: Stopping) -> Array:
     """Of one action for each layer, whatever is read: at least the true cost, and its own backup."""
     problem = layers.problem
     table = actions.reshape(problem.horizon or 1, -1)[:, problem.split.seen_of]
-    scored = follow(problem.mdp, table if problem.horizon else table[0], find_method("auto"), Stopping(1e-9))
+    scored = follow(problem.mdp, table if problem.horizon else table[0], find_method("auto"), stopping)
+    if problem.horizon and not math.isfinite(scored.error_bound):
+        raise OutOfTime
     values = layers.in_order(sign * scored.values)
     if problem.horizon:
-        return values + scored.error_bound
+        return values + error_of(scored, values)
     image = layers.action_costs(layers.decay @ values.ravel())[np.arange(layers.count), actions]
     return image + (image - values).max() * problem.mdp.discount / (1 - problem.mdp.discount)

@@ -70,8 +70,9 @@ class Search:
     def cover(self, layers: Array, beliefs: Array, has_time: Callable[[], bool]) -> None:
         """Improve the plans at beliefs that the start may never lead to, from the last layer back."""
         for layer, belief in zip(layers[::-1].tolist(), beliefs[::-1], strict=True):
-            if has_time():
-                self._back_up(layer, belief, lifting=False)
+            if not has_time():
+                break
+            self._back_up(layer, belief, lifting=False)
 
     def prune(self) -> None:
         layers = [*self._seen, *(layer for layer, _ in self._visited)]
