@@ -125,7 +125,7 @@ class _Ladder:
             solution,
             grid_error=math.hypot(solution.value - found.limit, doubt),
             extrapolated=found.limit,
-            grid_order=found.order,
+            grid_order=found.order if self._origin.keeps_means else None,
         )
 
     def _found(self) -> Extrapolation:

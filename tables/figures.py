@@ -56,9 +56,11 @@ def figures_of(solution: Solution | BeliefSolution) -> list[Figure]:
 
 def _lines(solution: Solution) -> list[Line]:
     problem = solution.problem
+    scope = _scope(problem)
     proof = f"proven, on {problem.n_states:,} states" if solution.converged else solution.message
     remark = f"; {problem.choice.remark}" if problem.choice else ""
     proof = "for this one policy" if problem.choice else proof
+    proof += f"{'; that' if solution.converged else ' That'} holds{scope}" if scope else ""
     no_estimate = (
         "" if solution.message == "Converged." or not solution.converged else f". {solution.message}"
     )
@@ -69,7 +71,7 @@ def _lines(solution: Solution) -> list[Line]:
             "Solver error",
             _rounded_up(solution.error_bound),
             2,
-            f"at most{_scope(problem)}; {proof}{no_estimate}",
+            f"at most; {proof}{no_estimate}",
         ),
         *_grid_lines(solution, "estimated from other grids"),
         (

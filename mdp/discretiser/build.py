@@ -47,9 +47,13 @@ class Discretisation:
     decaying: Array | None = None
     """The states that an action can leave behind."""
 
+    @property
+    def keeps_means(self) -> bool:
+        return getattr(self.model, "weights", "mean") == "mean"
+
     def reference(self, grid: Grid) -> Grid:
         """A grid, as it is used to find the continuous model's value. Binning would only hide that value."""
-        return grid if getattr(self.model, "weights", "mean") == "mean" else _Reference(grid.axes)
+        return grid if self.keeps_means else _Reference(grid.axes)
 
     def spreads(self) -> dict[str, float]:
         """For each approximate axis, how wide a period's decay is, in steps."""
