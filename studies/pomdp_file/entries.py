@@ -1,10 +1,11 @@
-"""The T, O and R entries of a `.pomdp` file, held sparsely."""
+"""The T, O and R entries of a `.pomdp` file. Each is logged, and the last for each cell holds."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import chain
-from typing import NamedTuple
+import math
+from array import array
+from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,79 +14,132 @@ from ...mdp import TooLargeError
 from ...mdp.arrays import Array, Sparse
 
 MOST_ENTRIES = 20_000_000
-_TOLERANCE = 1e-5
+MOST_ROWS_SET = 1_000_000_000
+MOST_OUTCOMES = 200_000_000
+_OUTCOMES_AT_ONCE = 250_000
 
-Row = tuple[int, int]  # an action and a state
+Place = int | None  # None is any
 
 
 class Chances:
+    """Row `a*S + s` belongs to action a and state s."""
+
     def __init__(self, actions: int, states: int, width: int) -> None:
-        self._actions, self._states, self.width, self.written = actions, states, width, 0
-        self._rows: dict[Row, dict[int, float]] = {}
-        self._lines: dict[Row, int] = {}
+        self.states, self.width, self._rows_set = states, width, 0
+        self.lines = np.zeros((actions, states), dtype=np.int32)
+        """The line that last changed each row."""
+        self._numbers = np.arange(actions * states).reshape(actions, states)
+        self._firsts = np.zeros((actions, states), dtype=np.int32)  # earlier entries no longer count
+        self._cells, self._chances = array("q"), array("d")
 
-    def set_rows(self, rows: Sequence[Row], entries: dict[int, float], line: int) -> None:
-        for row in rows:
-            self._rows[row], self._lines[row] = dict(entries), line
+    def set_entry(self, action: Place, state: Place, column: int, chance: float, line: int) -> None:
+        if action is None or state is None:
+            self._log(self._numbers[_at(action, state)], np.array([column]), np.array([chance]))
+        else:
+            self._require_room(1)
+            self._cells.append((action * self.states + state) * self.width + column)
+            self._chances.append(chance)
+        self.lines[_at(action, state)] = line
 
-    def set_entries(self, rows: Sequence[Row], columns: range, chance: float, line: int) -> None:
-        if len(columns) == self.width:
-            self.set_rows(rows, dict.fromkeys(columns, chance) if chance else {}, line)
-            return
-        for row in rows:
-            self._rows.setdefault(row, {})[columns[0]], self._lines[row] = chance, line
+    def set_rows(self, action: Place, state: Place, chances: Array, line: int) -> None:
+        """With no `chances`, they are emptied."""
+        rows, (columns,) = self._numbers[_at(action, state)], np.nonzero(chances)
+        self._rows_set += rows.size
+        if self._rows_set > MOST_ROWS_SET:
+            raise TooLargeError(f"this sets rows more than {MOST_ROWS_SET:,} times")
+        self._firsts[_at(action, state)], self.lines[_at(action, state)] = len(self._cells), line
+        if len(columns):
+            self._log(rows, columns, chances[columns])
 
-    def matrices(self) -> list[Sparse]:
-        rows = [
-            self._rows.get((action, state), {})
-            for action in range(self._actions)
-            for state in range(self._states)
-        ]
-        data = np.fromiter(chain.from_iterable(row.values() for row in rows), float)
-        arrays = data, np.fromiter(chain.from_iterable(rows), np.int32), np.cumsum([0, *map(len, rows)])
-        every = sp.csr_array(arrays, shape=(len(rows), self.width))
-        every.eliminate_zeros()
-        return [every[first : first + self._states] for first in range(0, len(rows), self._states)]
+    def set_identity(self, action: Place, state: Place, line: int) -> None:
+        self.set_rows(action, state, np.zeros(0), line)
+        rows = self._numbers[_at(action, state)].reshape(-1, 1)
+        self._log(rows, rows % self.states, np.ones(1))
 
-    def first_wrong_sum(self, matrices: list[Sparse]) -> tuple[int, int, float, int | None] | None:
-        """Its action, state, sum, and the line that last changed it."""
-        for action, matrix in enumerate(matrices):
-            if (wrong := np.abs((sums := matrix.sum(axis=1)) - 1) > _TOLERANCE).any():
-                state = int(wrong.argmax())
-                return action, state, sums[state], self._lines.get((action, state))
-        return None
+    def matrix(self) -> Sparse:
+        cells = np.array(self._cells)
+        (live,) = np.nonzero(np.arange(len(cells)) >= self._firsts.ravel()[cells // self.width])
+        last = live[_last_of_each(cells[live])]
+        entries = np.array(self._chances)[last], np.divmod(cells[last], self.width)
+        found = sp.csr_array(entries, shape=(self.lines.size, self.width))
+        found.eliminate_zeros()
+        return found
 
+    def _log(self, rows: Array, columns: Array, chances: Array) -> None:
+        self._require_room(rows.size * len(chances))
+        cells = rows.reshape(-1, 1) * self.width + columns
+        self._cells.frombytes(cells.astype(np.int64).tobytes())
+        self._chances.frombytes(np.broadcast_to(chances, cells.shape).tobytes())
 
-class Reward(NamedTuple):
-    places: list[int | None]
-    """The action, the state, and perhaps the next state and the observation. None is any."""
-    amounts: Array
-    """Over what the places leave out."""
+    def _require_room(self, entries: int) -> None:
+        if len(self._cells) + entries > MOST_ENTRIES:
+            raise TooLargeError(f"this makes more than {MOST_ENTRIES:,} probabilities")
 
 
-def expected_rewards(
-    rewards: Sequence[Reward], transitions: list[Sparse], observations: list[Sparse]
-) -> Array:
-    """(S, A). A reward is looked up only for what can happen."""
-    by_reading = any(len(places) < 4 or places[3] is not None for places, _ in rewards)
-    size, means = transitions[0].shape[0], []
-    own: list[list[Reward]] = [[] for _ in transitions]
-    for reward in rewards:
-        for listed in own if reward.places[0] is None else [own[reward.places[0]]]:
-            listed.append(reward)
-    for moves, senses, listed in zip(transitions, observations, own, strict=True):
-        steps = moves.tocoo()
-        senses = senses if by_reading else sp.csr_array(np.ones((size, 1)))
-        if (counts := np.diff(senses.indptr)[steps.col]).sum() > MOST_ENTRIES:
-            raise TooLargeError(f"the rewards cover more than {MOST_ENTRIES:,} outcomes of one action")
-        seen = senses[steps.col]
-        states, targets, readings = steps.row.repeat(counts), steps.col.repeat(counts), seen.indices
-        starts, amounts = np.searchsorted(states, np.arange(size + 1)), np.zeros(len(states))
-        for (_, state, *rest), given in listed:
-            at = np.arange(len(states)) if state is None else np.arange(starts[state], starts[state + 1])
-            for wanted, found in zip(rest, (targets, readings), strict=False):
-                at = at if wanted is None else at[found[at] == wanted]
-            amounts[at] = given[tuple(found[at] for found in (targets, readings)[len(rest) :])]
-        chances = steps.data.repeat(counts) * seen.data
-        means.append(np.bincount(states, chances * amounts, size) / np.bincount(states, chances, size))
-    return np.column_stack(means)
+class Rewards:
+    """By action, state, next state and observation. A `*` is never spelled out."""
+
+    def __init__(self, actions: int, states: int, observations: int) -> None:
+        shape = actions, states, states, observations
+        self._actions, self._states, self._count = actions, states, 0
+        self._strides = [math.prod(shape[axis + 1 :]) for axis in range(4)]
+        # For each choice of the places that are given: the cells, their amounts, and their turns.
+        self._logs: dict[tuple[int, ...], tuple[array, array, array]] = defaultdict(
+            lambda: (array("q"), array("d"), array("q"))
+        )
+
+    def set(self, places: list[Place], amounts: Array) -> None:
+        """`amounts` run over what the places leave out."""
+        given = tuple(axis for axis in range(4) if axis >= len(places) or places[axis] is not None)
+        first = sum((place or 0) * stride for place, stride in zip(places, self._strides, strict=False))
+        cells, listed, turns = self._logs[given]
+        self._count += 1
+        cells.extend(range(first, first + len(amounts)))
+        listed.extend(amounts.tolist())
+        turns.extend([self._count] * len(amounts))
+
+    def expected(self, transitions: Sparse, observations: Sparse) -> Array:
+        """(S, A). A reward is looked up only for what can happen, a piece at a time."""
+        if not any(3 in given for given in self._logs):
+            observations = sp.csr_array(np.ones((observations.shape[0], 1)))
+        moves = transitions.tocoo()
+        rows, targets = (at.astype(np.int64) for at in moves.coords)
+        reached = rows - rows % self._states + targets
+        counts = np.diff(observations.indptr)[reached]
+        if (ends := np.cumsum(counts, dtype=np.int64))[-1] > MOST_OUTCOMES:
+            raise TooLargeError(
+                f"rewards that depend on the observation may cover up to {MOST_OUTCOMES:,} outcomes, "
+                f"and these cover {ends[-1]:,}"
+            )
+        tables = {
+            given: [np.array(part)[last] for part in log]
+            for given, log in self._logs.items()
+            for last in [_last_of_each(np.array(log[0]))]
+        }
+        means, cuts = np.empty(len(rows)), np.searchsorted(ends, np.arange(0, ends[-1], _OUTCOMES_AT_ONCE))
+        for first, stop in pairwise(np.unique([0, *cuts, len(rows)])):
+            piece, seen = slice(first, stop), observations[reached[first:stop]]
+            outcomes = [
+                at.repeat(counts[piece]) for at in (*np.divmod(rows[piece], self._states), targets[piece])
+            ]
+            amounts = self._looked_up(tables, [*outcomes, seen.indices.astype(np.int64)])
+            means[piece] = np.add.reduceat(amounts * seen.data, seen.indptr[:-1])
+        return np.bincount(rows, moves.data * means).reshape(self._actions, self._states).T
+
+    def _looked_up(self, tables: dict[tuple[int, ...], list[Array]], outcomes: list[Array]) -> Array:
+        found, latest = np.zeros(len(outcomes[0])), np.zeros(len(outcomes[0]), dtype=np.int64)
+        for given, (cells, amounts, turns) in tables.items():
+            wanted = sum(outcomes[axis] * self._strides[axis] for axis in given)
+            at = np.searchsorted(cells[:-1], wanted)
+            holds = (cells[at] == wanted) & (turns[at] > latest)
+            found, latest = np.where(holds, amounts[at], found), np.where(holds, turns[at], latest)
+        return found
+
+
+def _at(action: Place, state: Place) -> tuple[int | slice, int | slice]:
+    return slice(None) if action is None else action, slice(None) if state is None else state
+
+
+def _last_of_each(cells: Array) -> Array:
+    """Where each distinct cell last occurs, in the order of the cells."""
+    return len(cells) - 1 - np.unique(cells[::-1], return_index=True)[1]

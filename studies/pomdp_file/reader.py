@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Sequence
-from itertools import product
+import warnings
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from ...mdp import POMDP, TooLargeError
-from ...mdp.arrays import Array
-from ...mdp.errors import suggest
-from ...mdp.states import Label
+from ...mdp import POMDP, TooLargeError, WearplanWarning
+from ...mdp.arrays import Array, Sparse
+from ...mdp.probabilities import DECIMALS, TOLERANCE, wrong_sums
 from ..files.text import decode, read_bytes
-from .entries import MOST_ENTRIES, Chances, Reward, expected_rewards
-from .tokens import HEADINGS, Tokens
+from .entries import Chances, Place, Rewards
+from .names import MOST_NAMES, Names
+from .tokens import Tokens, is_number, words_of
 
 MOST_BYTES = 200 * 10**6
-MOST_PAIRS = 1_000_000  # states times actions; also the most observations
+MOST_PAIRS = MOST_NAMES  # states times actions
+MOST_ACTIONS = 10_000
+_DECLARED = ("states", "actions", "observations")
+_FEWEST_DECIMALS = 4  # with fewer, a slip of the hand would pass for rounding
 
 
 def read_pomdp(
@@ -30,199 +36,228 @@ def read_pomdp(
     start: Any = None,
 ) -> POMDP:
     """The arguments override the file's. A file with a discount of 1 needs one of the first two."""
-    reader = _Reader(Tokens(decode(read_bytes(Path(path), MOST_BYTES), Path(path)), str(path)))
-    return reader.problem(discount, horizon, start)
+    reader = _Reader(Tokens(words_of(decode(read_bytes(Path(path), MOST_BYTES), Path(path))), str(path)))
+    problem = reader.problem(discount, horizon, start)
+    for remark in reader.remarks.values():
+        warnings.warn(remark, WearplanWarning, stacklevel=2)
+    return problem
 
 
 class _Reader:
     def __init__(self, tokens: Tokens) -> None:
-        self._tokens, self._lines = tokens, dict[str, int]()
-        self._names: dict[str, Sequence[Label]] = {}
-        self._positions: dict[str, dict[Label, int]] = {}
+        self._tokens, self._lines, self._names = tokens, dict[str, int](), dict[str, Names]()
         self._discount, self._kind = 1.0, "rewards"
-        while tokens.ahead in HEADINGS[:-1]:
-            self._heading(tokens.take())
-        for heading in ("discount", "states", "actions", "observations"):
-            if heading not in self._lines:
-                raise tokens.unexpected(f"'{heading}:' before the rest")
-        size, count, readings = (len(self._names[kind]) for kind in ("states", "actions", "observations"))
-        self._start = self._start_belief(size) if tokens.skip("start") else np.full(size, 1 / size)
-        self._tables = {"T": Chances(count, size, size), "O": Chances(count, size, readings)}
-        self._rewards: list[Reward] = []
-        while tokens.ahead:
-            if tokens.ahead not in ("T", "O", "R"):
-                raise tokens.unexpected(
-                    "the next T, O or R" + " (is the row above too long?)" * tokens.at_number()
-                )
-            tokens.expect(":", letter := tokens.take())
-            self._reward() if letter == "R" else self._chances(letter)
+        self._start_tokens: Tokens | None = None
+        self._short_reward: tuple[str, int] | None = None
+        self._has_full_reward = False
+        self.remarks: dict[str, str] = {}
+        """The first of each kind of warning."""
+        while tokens.at_number() or tokens.ahead:
+            if not (keyword := tokens.keyword()):
+                wanted = "the next T, O or R" if len(self._names) == 3 else "a heading such as 'states:'"
+                raise tokens.unexpected(wanted + " (is the row above too long?)" * tokens.at_number())
+            if keyword not in ("T", "O", "R"):
+                self._heading(keyword)
+                continue
+            self._require_declared()
+            tokens.expect(":", tokens.take())
+            try:
+                self._reward() if keyword == "R" else self._chances(keyword)
+            except TooLargeError as error:
+                raise tokens.fault(str(error), kind=TooLargeError) from None
+        self._require_declared()
 
     def problem(self, discount: float | None, horizon: int | None, start: Any) -> POMDP:
-        tokens, discount = self._tokens, self._discount if discount is None else discount
+        tokens, (states, actions, observations) = self._tokens, map(self._names.__getitem__, _DECLARED)
+        if discount is None and "discount" not in self._lines:
+            raise tokens.fault("expected 'discount:', but the file has none")
+        discount = self._discount if discount is None else discount
         if discount == 1 and horizon is None:
             cause = "with a discount of 1, the total has no limit; set a horizon, or a discount below 1"
-            raise tokens.fault(cause, self._lines["discount"])
-        matrices = {}
-        for letter, table in self._tables.items():
-            matrices[letter] = table.matrices()
-            if (wrong := table.first_wrong_sum(matrices[letter])) is not None:
-                action, state, total, line = wrong
-                names = f"{letter}: {self._names['actions'][action]} : {self._names['states'][state]}"
-                cause = f"the probabilities of {names} sum to {total:.7g}, not 1"
-                raise tokens.fault(cause if line else f"the file ends, and {names} was never given", line)
+            raise tokens.fault(cause, self._lines.get("discount"))
+        own_start, moves, senses = self._start, self._matrix("T"), self._matrix("O")
         try:
-            amounts = expected_rewards(self._rewards, matrices["T"], matrices["O"])
+            amounts = self._rewards.expected(moves, senses)
         except TooLargeError as error:
             raise tokens.fault(str(error), kind=TooLargeError) from None
+        rows = np.arange(moves.shape[0]).reshape(len(actions), -1)
         return POMDP(
-            matrices["T"],
-            matrices["O"],
-            observation_names=self._names["observations"],
-            states=self._names["states"],
-            actions=self._names["actions"],
+            moves[rows.T.ravel()],
+            [senses[own[0] : own[-1] + 1] for own in rows],
+            observation_names=observations.labels,
+            states=states.labels,
+            actions=actions.labels,
             discount=discount,
             horizon=horizon,
-            start=self._start if start is None else start,
+            start=own_start if start is None else start,
             **{self._kind: amounts},
         )
 
     def _heading(self, heading: str) -> None:
         tokens = self._tokens
+        tokens.take()
         if heading in self._lines:
             raise tokens.fault(f"'{heading}' is also given on line {self._lines[heading]}")
         self._lines[heading] = tokens.line
+        if heading == "start":
+            if "_start" in vars(self):
+                raise tokens.fault("'start' must come before any 'reset'")
+            self._start_tokens = tokens.rest_of_statement()
+            return
         tokens.expect(":", heading)
         if heading == "discount":
             (self._discount,) = tokens.numbers(1, "the discount").tolist()
             if not 0 <= self._discount <= 1:
                 raise tokens.fault(f"the discount must be from 0 to 1; got {self._discount:g}")
         elif heading == "values":
-            if tokens.ahead not in ("reward", "cost"):
+            if tokens.ahead.casefold().rstrip(";").removesuffix("s") not in ("reward", "cost"):
                 raise tokens.unexpected("'reward' or 'cost'")
-            self._kind = f"{tokens.take()}s"
+            self._kind = "costs" if tokens.take()[0] in "cC" else "rewards"
         else:
             self._declare(heading)
 
     def _declare(self, kind: str) -> None:
-        tokens, positions = self._tokens, dict[Label, int]()
-        if _is_count(tokens.ahead):
-            count = int(word) if len(word := tokens.take()) < 20 else MOST_PAIRS + 1
-            self._names[kind] = range(min(count, MOST_PAIRS + 1))
-        else:
-            while tokens.at_name() and not tokens.at_number() and len(positions) <= MOST_PAIRS:
-                if (name := tokens.take()) in positions:
-                    raise tokens.fault(f"the name {name!r:.40} is given twice")
-                positions[name] = len(positions)
-            if not positions:
-                raise tokens.unexpected(f"a count or names for the {kind}")
-            self._names[kind] = list(positions)
-        self._positions[kind] = positions
-        if not self._names[kind]:
-            raise tokens.fault(f"there must be one or more {kind}")
-        pairs = len(self._names.get("states", [0])) * len(self._names.get("actions", [0]))
-        if max(pairs, len(self._names[kind])) > MOST_PAIRS:
-            cause = f"too many {kind}: states times actions, and observations, may be up to {MOST_PAIRS:,}"
-            raise tokens.fault(cause, kind=TooLargeError)
+        self._names[kind] = Names(self._tokens, kind)
+        size, count, readings = (len(self._names.get(own, [0])) for own in _DECLARED)
+        if size * count > MOST_PAIRS or readings > MOST_NAMES or count > MOST_ACTIONS:
+            raise self._tokens.fault(
+                f"too many {kind}: states times actions, and observations, may be up to {MOST_PAIRS:,}, "
+                f"and actions up to {MOST_ACTIONS:,}",
+                kind=TooLargeError,
+            )
+        if len(self._names) == len(_DECLARED):
+            self._tables = {"T": Chances(count, size, size), "O": Chances(count, size, readings)}
+            self._rewards = Rewards(count, size, readings)
 
-    def _start_belief(self, size: int) -> Array:
-        tokens = self._tokens
-        form = tokens.take() if tokens.ahead in ("include", "exclude") else None
-        tokens.expect(":", form or "start")
-        weights = np.zeros(size)
-        if form:
-            while tokens.at_name():
-                weights[self._one("states")] = 1
-            weights = weights if form == "include" else 1 - weights
-        elif tokens.skip("uniform"):
+    def _require_declared(self) -> None:
+        for kind in _DECLARED:
+            if kind not in self._names:
+                raise self._tokens.unexpected(f"'{kind}:' before the rest")
+
+    @cached_property
+    def _start(self) -> Array:
+        states = self._names["states"]
+        if (tokens := self._start_tokens) is None:
+            return np.full(len(states), 1 / len(states))
+        weights = np.zeros(len(states))
+        tokens.skip(":")
+        form = tokens.take().casefold() if tokens.second == ":" else None
+        if form not in (None, "include", "exclude"):
+            raise tokens.fault(f"expected 'include' or 'exclude', but found {form!r:.40}")
+        tokens.skip(":")
+        is_one = not tokens.second or not is_number(tokens.ahead.rstrip(","))
+        if form or (is_one and states.find(tokens.ahead) is not None):
+            while tokens.ahead:
+                weights[states.take(tokens)] = 1
+            weights = 1 - weights if form == "exclude" else weights
+        elif tokens.skip("uniform") or tokens.skip("*"):
             weights += 1
-        elif not tokens.at_number():
-            weights[self._one("states")] = 1
+        elif tokens.at_number() and (tokens.second or len(states) == 1):
+            weights = tokens.numbers(len(states), "the start", chances=True)
+            self._rescaled(
+                sp.csr_array(weights[None]),
+                lambda row: ("the start", self._lines["start"]),
+                1e-4,
+                tokens.decimals,
+            )
         else:
-            first = tokens.take()
-            if _is_count(first) and not tokens.at_number() and (size > 1 or first == "0"):
-                weights[self._position("states", first)] = 1  # a state, by its number
-            else:
-                weights = np.append(
-                    float(first), tokens.numbers(size - 1, "the rest of the start", chances=True)
-                )
-                if not (weights[0] >= 0 and abs(weights.sum() - 1) <= 1e-4):
-                    raise tokens.fault(f"the start's probabilities must sum to 1; got {weights.sum():.7g}")
+            states.take(tokens)  # which says what is wrong
+        if tokens.at_number() or tokens.ahead:
+            raise tokens.unexpected("the end of the start")
         if not weights.any():
             raise tokens.fault("no state is left to start in")
         return weights / weights.sum()
 
     def _chances(self, letter: str) -> None:
         tokens, table, line = self._tokens, self._tables[letter], self._tokens.line
-        actions, *given = self._places(["actions", "states", "states" if letter == "T" else "observations"])
-        size, width = len(self._names["states"]), table.width
-        rows = list(product(actions, given[0] if given else range(size)))
-        if len(given) == 2:
+        places = self._places(["actions", "states", "states" if letter == "T" else "observations"])
+        action, state, column = (*places, None, None)[:3]
+        if len(places) == 3:
             (chance,) = tokens.numbers(1, "the probability", chances=True).tolist()
-            self._require_room(table, len(rows) * len(given[1]) * bool(chance))
-            table.set_entries(rows, given[1], chance, line)
-        elif letter == "T" and not given and tokens.skip("identity"):
-            for row in rows:
-                table.set_rows([row], {row[1]: 1.0}, line)
-        elif given or tokens.ahead == "uniform":
-            if tokens.skip("uniform"):
-                values = np.full(width, 1 / width)
+            if column is None:
+                table.set_rows(action, state, np.full(table.width * bool(chance), chance), line)
             else:
-                is_reset = letter == "T" and tokens.skip("reset")
-                values = self._start if is_reset else tokens.numbers(width, "the row", chances=True)
-            self._require_room(table, len(rows) * int(np.count_nonzero(values)))
-            table.set_rows(rows, _sparse(values), line)
+                table.set_entry(action, state, column, chance, line)
+        elif table.width == table.states and tokens.skip("identity"):
+            table.set_identity(action, state, line)
+        elif tokens.skip("uniform"):
+            table.set_rows(action, state, np.full(table.width, 1 / table.width), line)
+        elif letter == "T" and tokens.skip("reset"):
+            table.set_rows(action, state, self._start, line)
+        elif len(places) == 2:
+            table.set_rows(action, state, tokens.numbers(table.width, "the row", chances=True), line)
         else:
-            for state in range(size):
-                values = tokens.numbers(width, f"row {state + 1} of {size}", chances=True)
-                self._require_room(table, len(actions) * int(np.count_nonzero(values)))
-                table.set_rows([(action, state) for action in actions], _sparse(values), tokens.line)
+            for state in range(table.states):
+                chances = tokens.numbers(table.width, f"row {state + 1} of {table.states}", chances=True)
+                table.set_rows(action, state, chances, tokens.line)
 
     def _reward(self) -> None:
-        kinds = ["actions", "states", "states", "observations"]
+        tokens, kinds = self._tokens, ["actions", "states", "states", "observations"]
         if len(places := self._places(kinds)) < 2:
-            raise self._tokens.unexpected("':' and a state, after the action of a reward")
-        shape = [len(self._names[kind]) for kind in kinds[len(places) :]]
-        amounts = self._tokens.numbers(int(np.prod(shape)), "the reward").reshape(shape)
-        self._rewards.append(Reward([place[0] if len(place) == 1 else None for place in places], amounts))
+            raise tokens.unexpected("':' and a state, after the action of a reward")
+        count = math.prod(len(self._names[kind]) for kind in kinds[len(places) :])
+        is_short = count > 1 and tokens.at_number() and (not tokens.second or tokens.second.isalpha())
+        # The format for problems with nothing hidden is like that; but beside full entries, it is a slip.
+        if is_short:
+            stars = " ".join([": *"] * (4 - len(places)))
+            cause = f"one reward stands for {count:,}; give them all, or write '{stars}' before it"
+            self._short_reward = self._short_reward or (cause, tokens.line_ahead)
+            self.remarks.setdefault("reward", tokens.placed(f"{cause}. It is taken for all"))
+            places, count = [*places, None, None][:4], 1
+        self._has_full_reward |= not is_short
+        if self._short_reward and self._has_full_reward:
+            raise tokens.fault(*self._short_reward)
+        self._rewards.set(places, tokens.numbers(count, "the reward"))
 
-    def _places(self, kinds: list[str]) -> list[range]:
-        found: list[range] = []
-        while len(found) < len(kinds) and (not found or self._tokens.skip(":")):
-            kind = kinds[len(found)]
-            first = 0 if (is_wild := self._tokens.skip("*")) else self._one(kind)
-            found.append(range(first, len(self._names[kind]) if is_wild else first + 1))
+    def _places(self, kinds: list[str]) -> list[Place]:
+        """Up to the numbers, which may have a colon before them."""
+        tokens, found = self._tokens, list[Place]()
+        while (not found or tokens.skip(":")) and len(found) < len(kinds):
+            if found and self._at_numbers(kinds[len(found) :]):
+                break
+            found.append(None if tokens.skip("*") else self._names[kinds[len(found)]].take(tokens))
         return found
 
-    def _one(self, kind: str) -> int:
-        if not self._tokens.at_name():
-            raise self._tokens.unexpected(f"one of the {kind}")
-        return self._position(kind, self._tokens.take())
-
-    def _position(self, kind: str, word: str) -> int:
-        count, positions = len(self._names[kind]), self._positions[kind]
-        if (
-            position := int(word) if _is_count(word) and len(word) < 20 else positions.get(word, count)
-        ) < count:
-            return position
-        mend = (
-            suggest(word, positions)
-            if positions and not _is_count(word)
-            else f"they run from 0 to {count - 1}"
+    def _at_numbers(self, kinds: list[str]) -> bool:
+        """Whether what follows a colon covers all of these, and is not the place on the first of them."""
+        tokens, names = self._tokens, self._names[kinds[0]]
+        if tokens.second == ":":
+            return False
+        is_place = names.find(tokens.ahead) is not None
+        if not is_number(tokens.ahead):
+            return not is_place and tokens.ahead.casefold() in ("uniform", "identity", "reset")
+        count, rest = tokens.count_numbers(), math.prod(len(self._names[kind]) for kind in kinds[1:])
+        # The usual reading wins where both fit, even with a place that is out of range.
+        return count == len(names) * rest and not (
+            count == 1 + rest and (is_place or tokens.ahead.isdecimal())
         )
-        raise self._tokens.fault(f"there is no {kind[:-1]} {word!r:.40}; {mend}")
 
-    def _require_room(self, table: Chances, entries: int) -> None:
-        table.written += entries
-        if table.written > MOST_ENTRIES:
-            raise self._tokens.fault(
-                f"this makes more than {MOST_ENTRIES:,} probabilities", kind=TooLargeError
-            )
+    def _matrix(self, letter: str) -> Sparse:
+        table = self._tables[letter]
 
+        def name(row: int) -> tuple[str, int]:
+            action, state = divmod(row, table.states)
+            where = f"{self._names['actions'].labels[action]} : {self._names['states'].labels[state]}"
+            return f"{letter}: {where}", int(table.lines[action, state])
 
-def _is_count(word: str) -> bool:
-    return word.isascii() and word.isdecimal()
+        return self._rescaled(table.matrix(), name, TOLERANCE, self._tokens.decimals)
 
-
-def _sparse(values: Array) -> dict[int, float]:
-    (columns,) = np.nonzero(values)
-    return dict(zip(columns.tolist(), values[columns].tolist(), strict=True))
+    def _rescaled(
+        self, rows: Sparse, name: Callable[[int], tuple[str, int]], tolerance: float, decimals: int
+    ) -> Sparse:
+        """With sums of 1. `name` gives a row's name and its line, and `decimals` are those written."""
+        sums = rows.sum(axis=1)
+        doubtful = wrong = wrong_sums(rows, sums, tolerance)
+        if _FEWEST_DECIMALS <= decimals < DECIMALS:
+            wrong = wrong_sums(rows, sums, tolerance, decimals)
+        if doubtful.any():
+            what, line = name(row := int((wrong if wrong.any() else doubtful).argmax()))
+            cause = f"the probabilities of {what} sum to {sums[row]:.7g}, not 1"
+            if wrong.any():
+                raise self._tokens.fault(
+                    cause if line else f"the file ends, and {what} was never given", line
+                )
+            cause += f". That is taken as rounding to {decimals} decimals, and such rows are rescaled"
+            self.remarks.setdefault("rounding", self._tokens.placed(cause, line))
+        rows.data /= np.repeat(sums, np.diff(rows.indptr))
+        return rows
