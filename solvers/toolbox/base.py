@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ... import mdp as core
-from ...mdp.arrays import Array
+from ...mdp.arrays import Array, real_array
+from ...mdp.labels import arranged, numbered
 from ...mdp.storage.inputs import as_csr, cost_table, interleave
 from . import util
 from .error import InvalidError
@@ -57,6 +58,7 @@ class MDP:
         if epsilon is not None:
             self.epsilon = float(epsilon)
             require(self.epsilon > 0, "epsilon must be positive.")
+        transitions, reward, self._states = util.in_order(transitions, reward)
         if not skip_check:
             util.check(transitions, reward)
         self.P = tuple(transitions)
@@ -91,6 +93,9 @@ class MDP:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.S} states, {self.A} actions>"
+
+    def _by_state(self, given: Any, what: str) -> Array:
+        return real_array(arranged(given, what, self._states or numbered(self.S)), what)
 
     def _problem(self, **criterion: Any) -> core.MDP:
         """Under `skip_check`, rows may sum to less than 1. What they lack goes to one more, idle, state."""

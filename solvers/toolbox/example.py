@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from ...mdp.arrays import real_array
 from .base import require
 
 
@@ -34,10 +35,15 @@ def rand(S: int, A: int, is_sparse: bool = False, mask: Any = None) -> tuple[Any
     if mask is not None and not hasattr(mask, "shape"):
         raise TypeError("mask must be an array.")
     require(mask is None or mask.shape in ((S, S), (A, S, S)), "mask must have shape (S, S) or (A, S, S).")
-    masks = None if mask is None else np.broadcast_to(np.asarray(mask), (A, S, S))
+    masks = None
+    if mask is not None:
+        # As in the toolbox, a move that is drawn for an empty row stays in a mask that the actions share.
+        own = real_array(mask.toarray() if sp.issparse(mask) else mask, "mask").copy()
+        require(not np.isnan(own).any(), "mask must have no gaps.")
+        masks = own if own.ndim == 3 else [own] * A
     pairs = [
         zip(
-            *(_random_row(S, is_sparse, None if masks is None else masks[a, s]) for s in range(S)),
+            *(_random_row(S, is_sparse, None if masks is None else masks[a][s]) for s in range(S)),
             strict=True,
         )
         for a in range(A)
@@ -53,7 +59,7 @@ def small() -> tuple[Any, Any]:
 
 def _random_row(size: int, is_sparse: bool, mask: Any) -> tuple[Any, Any]:
     draw = np.random.random
-    weights = np.array(draw(size) > (2 / 3 if is_sparse else draw()) if mask is None else mask, dtype=float)
+    weights = 1.0 * (draw(size) > (2 / 3 if is_sparse else draw())) if mask is None else mask
     if not weights.any():
         weights[np.random.randint(size)] = 1
     drawn = np.flatnonzero(weights) if is_sparse else np.arange(size)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import time
 import warnings
-from dataclasses import replace
+from collections import deque
+from collections.abc import Callable
+from itertools import islice
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,8 +17,9 @@ from ..criteria.discounted import solve_discounted
 from ..engine.bellman import Backup, Bellman
 from ..engine.methods import METHODS
 from ..exact import optimise, task_for
-from ..stopping import Stopping
+from ..stopping import Status, Stopping
 from .base import MDP, Default, Recording, or_discount, require
+from .induction import backward_induction, policy_iteration
 from .learning import QLearning
 
 __all__ = [
@@ -30,15 +33,12 @@ __all__ = [
     "ValueIterationGS",
 ]
 
-_TOL = 1e-9  # relative; `epsilon` can only ask for more
-_TIE = 1e-13  # relative
+_TOL = 1e-9  # relative
 _TEN, _THOUSAND = Default(10), Default(1000)
 
 
 class _Iterating(Recording):
     _method: ClassVar[str]
-    _uncounted: ClassVar[int] = 0
-    """1 if the toolbox does not count the backup that gives the first policy."""
 
     def run(self) -> list[dict[str, Any]]:
         self._clear()
@@ -52,52 +52,49 @@ class _Iterating(Recording):
         return self._finish(values, policy)
 
     def _limit(self) -> int | None:
-        return None if isinstance(self.max_iter, Default) else self.max_iter + self._uncounted
+        return None if isinstance(self.max_iter, Default) else self.max_iter
 
     def _first_backup(self, bellman: Bellman) -> Backup:
         start = np.pad(np.asarray(self.V, dtype=float), (0, bellman.n_states - self.S))
         return bellman.backup(-start) if start.any() else bellman.backup()
 
     def _discounted(self) -> tuple[Array, Array]:
+        """The class's own method, and then policy iteration for the states that its tolerance passes over."""
         problem = self._problem(discount=self.gamma)
         bellman = Bellman.of(problem.transitions, problem.costs, self.gamma)
-        wanted = getattr(self, "epsilon", np.inf)
-        largest = np.abs(problem.costs[problem.allowed]).max() / (1 - self.gamma)
-        stopping = Stopping(wanted / max(largest, wanted / _TOL) if wanted < np.inf else _TOL, self._limit())
-        self.iter = -self._uncounted
+        stopping, self.iter = Stopping(_TOL, self._limit()), 0
         stopping.watch = self._watch
         answer = solve_discounted(
             bellman, task_for(problem, METHODS[self._method], stopping), self._first_backup(bellman)
         )
-        self.iter, self.error_bound = max(self.iter, 1), answer.status.error_bound
-        scale = float(np.abs(answer.values).max())
-        self._judge(
-            answer.status.converged or self.error_bound <= (wanted if wanted < np.inf else 1e-6 * scale),
-            answer.status.message,
-        )
-        action_values = bellman.action_values(answer.values)
-        return 0.0 - answer.values, _first_of_the_best(
-            action_values, scale
-        ) if self.converged else answer.policy
+        status = answer.status
+        if self.iter == self._limit() and not (status.converged or status.error_bound <= self.epsilon):
+            self.error_bound = status.error_bound
+            self._judge(False, status.message)
+            return 0.0 - answer.values, answer.policy
+        (last,) = deque(policy_iteration(problem, answer.policy), maxlen=1)
+        self.error_bound, self.converged = last.error_bound, True
+        return last.values, last.best
 
     def _watch(self, backup: Any) -> None:
+        self._count(backup.span, lambda: -(backup.image + backup.offset), backup.policy)
+
+    def _count(self, change: float, values: Callable[[], Array], policy: Array) -> None:
         self.iter += 1
-        if self.iter and self.verbose:
-            print(f"{self.iter:>10}{backup.span:>12f}")
-        if self.iter and self.iter % self.run_stat_frequency == 0:
-            self._record(
-                self.iter, backup.span, -(backup.image + backup.offset)[: self.S], backup.policy[: self.S]
-            )
+        if self.verbose:
+            print(f"{self.iter:>10}{change:>12f}")
+        if self.iter % self.run_stat_frequency == 0:
+            self._record(self.iter, change, values()[: self.S], policy[: self.S])
 
     def _undiscounted(self) -> tuple[Array, Array]:
         """The total until the process ends or, if it does not, over `max_iter` steps as in the toolbox."""
         try:
             solution = optimise(self._problem(discount=1), METHODS["auto"], Stopping(1e-7))
         except InputError as fault:
-            solution = optimise(self._problem(horizon=int(self.max_iter)), METHODS["auto"], Stopping(_TOL))
-            self.iter, self.error_bound = solution.iterations, np.inf
+            values, policy, _ = backward_induction(self._problem(horizon=int(self.max_iter)))
+            self.iter, self.error_bound = int(self.max_iter), np.inf
             self._judge(False, f"{fault} V is the total over {self.max_iter} steps.")
-            return solution.values[0], solution.policy[0]
+            return values[:, 0], policy[:, 0]
         self._adopt(solution)
         return solution.values, np.asarray(solution.policy)
 
@@ -131,7 +128,7 @@ class ValueIteration(_Iterating):
     ) -> None:
         super().__init__(transitions, reward, gamma, epsilon, max_iter, skip_check)
         require(np.size(initial_value) in (1, self.S), "initial_value must have S entries.")
-        self.V = np.zeros(self.S) + np.ravel(initial_value)
+        self.V = np.zeros(self.S) + np.ravel(self._by_state(initial_value, "initial_value"))
         require(np.isfinite(self.V).all(), "initial_value must be finite.")
         self._set_threshold()
         self._start_recording(run_stat_frequency or 1)
@@ -157,9 +154,6 @@ class ValueIterationGS(ValueIteration):
 class PolicyIteration(_Iterating):
     """Both kinds of evaluation give the same, true, values."""
 
-    _method = "policy_iteration"
-    _uncounted = 1
-
     @or_discount
     def __init__(
         self,
@@ -182,24 +176,32 @@ class PolicyIteration(_Iterating):
         if eval_type not in kinds:
             raise ValueError('eval_type must be 0 or "matrix", or 1 or "iterative".')
         self.eval_type = kinds[eval_type]
-        self.policy = np.argmax(self.R, axis=0) if policy0 is None else np.ravel(policy0)
+        self.policy = (
+            np.argmax(self.R, axis=0) if policy0 is None else np.ravel(self._by_state(policy0, "policy0"))
+        )
         require(
             len(self.policy) == self.S and np.isin(self.policy, range(self.A)).all(),
             "policy0 must be S action numbers.",
         )
+        self.policy = self.policy.astype(int)
         self.V = np.zeros(self.S)
         self._start_recording(run_stat_frequency or 1)
 
-    def _first_backup(self, bellman: Bellman) -> Backup:
-        policy = np.pad(np.asarray(self.policy, dtype=np.int32), (0, bellman.n_states - self.S))
-        return replace(bellman.backup(), policy=policy)
+    def _discounted(self) -> tuple[Array, Array]:
+        problem, self.iter = self._problem(discount=self.gamma), 0
+        first = np.pad(np.asarray(self.policy, dtype=int), (0, problem.n_states - self.S))
+        for step in islice(policy_iteration(problem, first), self._limit()):
+            self._count(step.change, step.values.view, step.best)
+        self.error_bound = step.error_bound
+        cause = f"the limit of {self.iter:,} iterations was reached"
+        self._judge(step.is_stable, Status.of(step.error_bound, self.iter, cause).message)
+        return step.values, step.best
 
 
 class PolicyIterationModified(PolicyIteration):
     """In the toolbox, `max_iter` bounds only the sweeps under one policy, so it never cuts a solve short."""
 
     _method = "modified_policy_iteration"
-    _uncounted = 0
 
     @or_discount
     def __init__(
@@ -218,6 +220,8 @@ class PolicyIterationModified(PolicyIteration):
 
     def _limit(self) -> None:
         return None
+
+    _discounted = _Iterating._discounted
 
 
 class RelativeValueIteration(_Iterating):
@@ -255,23 +259,13 @@ class FiniteHorizon(MDP):
         super().__init__(transitions, reward, gamma, None, None, skip_check)
         del self.iter
         self.V, self.policy = np.zeros((self.S, self.N + 1)), np.zeros((self.S, self.N), dtype=int)
-        self.V[:, -1] = 0 if h is None else h
+        self.V[:, -1] = 0 if h is None else np.ravel(self._by_state(h, "h"))
 
     def run(self) -> None:
         started = time.time()
         problem = self._problem(discount=self.gamma, horizon=self.N, terminal=self.V[:, -1])
-        solution = optimise(problem, METHODS["auto"], Stopping(_TOL))
-        choices = _first_of_the_best(solution.policy.extra_costs, np.abs(solution.values).max())
-        self.V, self.policy = (
-            solution.values.T[: self.S].copy(),
-            choices.reshape(self.N, -1).T[: self.S].copy(),
-        )
-        self.converged, self.error_bound = solution.converged, solution.error_bound
+        values, policy, self.error_bound = backward_induction(problem)
+        self.V, self.policy, self.converged = values[: self.S], policy[: self.S], True
         for stage in reversed(range(self.N * self.verbose)):
             print(f"stage: {stage}, policy: {self.policy[:, stage].tolist()}")
         self.time = time.time() - started
-
-
-def _first_of_the_best(costs: Any, scale: float) -> Array:
-    """The toolbox gives a tie to the first action."""
-    return np.argmax(costs <= costs.min(axis=1, keepdims=True) + _TIE * scale, axis=1)

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 
 from ...mdp import InputError
+from ...mdp.arrays import plain
+from ...mdp.labels import numbered
+from ...mdp.probabilities import wrong_sums
+from ...mdp.states import Categorical, Grid
 from ...mdp.storage.inputs import as_csr, cost_table, row_tolerance
+from ...mdp.storage.labelled import Names, has_labels
+from ...mdp.storage.naming import named_transitions, names_in
 from .error import InvalidError, NonNegativeError, SquareError, StochasticError
 
 
@@ -18,18 +24,18 @@ def isSquare(matrix: Any) -> bool:
 
 
 def isStochastic(matrix: Any) -> bool:
-    return bool(_misses(matrix).max() <= row_tolerance(matrix))
+    return not _wrong_rows(matrix).any()
 
 
 def isNonNegative(matrix: Any) -> bool:
-    return bool(np.all((matrix.tocsr().data if hasattr(matrix, "tocsr") else np.asarray(matrix)) >= 0))
+    return bool(np.all((matrix.tocsr().data if hasattr(matrix, "tocsr") else np.asarray(plain(matrix))) >= 0))
 
 
 def checkSquareStochastic(matrix: Any) -> None:
     if not isSquare(matrix):
         raise SquareError
     if not isStochastic(matrix):
-        row = int(_misses(matrix).argmax())
+        row = int(_wrong_rows(matrix).argmax())
         raise StochasticError(f"Row {row} sums to {as_csr(matrix, 'P')[[row]].sum():.10g}, not 1.")
     if not isNonNegative(matrix):
         raise NonNegativeError
@@ -37,6 +43,7 @@ def checkSquareStochastic(matrix: Any) -> None:
 
 def check(P: Any, R: Any) -> None:
     """Raise one of the toolbox's errors unless these are the transitions and rewards of a problem."""
+    P, R, _ = in_order(P, R)
     try:
         shapes = {np.shape(matrix) for matrix in P}
         if len(shapes) != 1 or len(shape := shapes.pop()) != 2:
@@ -55,5 +62,20 @@ def getSpan(array: Any) -> Any:
     return np.max(array) - np.min(array)
 
 
-def _misses(matrix: Any) -> np.ndarray:
-    return np.abs(as_csr(matrix, "P").sum(axis=1) - 1)
+def in_order(P: Any, R: Any) -> tuple[Any, Any, Grid | None]:
+    """With dicts by action as lists, and pandas tables matched by label; also the states' names, if any."""
+    if not (has_labels(P) or has_labels(R)):
+        return P, R, None
+    try:
+        named = named_transitions(P)
+        shape = np.shape(named.transitions[0])[0], len(named.transitions)
+        P, states, actions = names_in([R], named, shape)
+        names = Names(states or numbered(shape[0]), actions or Categorical("action", range(shape[1])))
+        return P, names.table(R, "R"), states
+    except InputError as fault:
+        raise InvalidError(str(fault)) from None
+
+
+def _wrong_rows(matrix: Any) -> np.ndarray:
+    rows = as_csr(matrix, "P")
+    return wrong_sums(rows, rows.sum(axis=1), row_tolerance(matrix))
