@@ -75,8 +75,9 @@ def interruptible() -> Iterator[None]:
 
 @contextmanager
 def until(deadline: float | None) -> Iterator[None]:
-    """Put a deadline, on the monotonic clock, in force for `check_time`."""
-    token = _deadline.set(deadline)
+    """Put a deadline, on the monotonic clock, in force for `check_time`; or, with None, lift any."""
+    outer = _deadline.get()
+    token = _deadline.set(deadline if deadline is None or outer is None else min(deadline, outer))
     try:
         yield
     finally:

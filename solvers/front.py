@@ -8,7 +8,7 @@ from ..mdp import MDP, POMDP, ConvergenceWarning, HiddenModel, Model, Solution
 from ..mdp.hidden.solution import BeliefSolution
 from ..mdp.model import Progress, problem_of
 from .building import built, cautions, warn_of
-from .deadline import interruptible
+from .deadline import OutOfTime, check_time, interruptible
 from .engine.methods import find_method
 from .exact import follow, on_other_grids, optimise
 from .forecasting import forecast_horizon
@@ -57,9 +57,7 @@ def solve(  # type: ignore[misc]
             return _warned(BeliefSolver(*options, seed, progress).solve(made, second_grid=second_grid))
         chosen, stopping = options.start(progress)
         solution = optimise(made, chosen, stopping)
-        if solution.converged and (origin := solution.problem.discretisation) and origin.futures:
-            solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=progress))
-        solution = replace(solution, cautions=cautions(solution))
+        solution = _with_remarks(solution, stopping, progress) if solution.converged else solution
         return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
 
 
@@ -83,6 +81,25 @@ def evaluate(
     made = problem_of(problem, progress=progress)
     with interruptible():
         return _warned(follow(made, policy, chosen, stopping))
+
+
+def _with_remarks(solution: Solution, stopping: Stopping, progress: Progress | None) -> Solution:
+    """The model's cautions and its forecast horizon, which may take further solves."""
+
+    def report(task: str, share: float) -> None:
+        check_time()
+        if progress:
+            progress(task, share)
+
+    try:
+        with stopping.in_force():
+            solution = replace(solution, cautions=cautions(solution))
+            if (origin := solution.problem.discretisation) and origin.futures:
+                solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=report))
+    except OutOfTime:
+        left_out = f"The model's own checks of this result were not finished: {stopping.limit_reached()}."
+        return replace(solution, cautions=(*solution.cautions, left_out))
+    return solution
 
 
 def _warned(solution: Solved) -> Solved:

@@ -12,13 +12,18 @@ from typing import Any, NamedTuple
 from ..mdp import InputError
 from ..mdp.arrays import Array, is_real, is_whole
 from ..mdp.model import Progress
-from .deadline import OutOfTime, interrupted, until
+from .deadline import OutOfTime, check_time, interrupted, until
 
 MOST_ITERATIONS = 250_000
 
 OUT_OF_TIME = "the time limit was reached"
 INTERRUPTED = "it was interrupted"
 ROUNDING = "rounding limits the accuracy; ask for a larger tol"
+
+
+def was_interrupted(solution: Any) -> bool:
+    """Whether Ctrl-C cut short any part of a solve."""
+    return any(INTERRUPTED in words for words in (solution.message, *solution.cautions))
 
 
 class Iterate(NamedTuple):
@@ -131,6 +136,7 @@ class Stopping:
                         best = latest
         except OutOfTime:
             failure = self.limit_reached()
+        check_time()  # if the deadline is that of some larger work, which has no use for half an answer
         return best, self.judge(best, iterations, failure)
 
     def judge(self, iterate: Iterate, iterations: int, failure: str | None = None) -> Status:

@@ -41,6 +41,7 @@ class Study:
         from ..solvers.doubting import doubt, settings_within
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
+        from ..solvers.stopping import was_interrupted
 
         settings = self._with_solver(**options)._file.solver.model_dump()
         with blaming(self._source):
@@ -64,7 +65,7 @@ class Study:
         with blaming(f"{self._source}: uncertainty"):
             return (
                 replace(solution, doubt=doubt(self.model, solution, draws, progress))
-                if draws and solution.converged
+                if draws and solution.converged and not was_interrupted(solution)
                 else solution
             )
 

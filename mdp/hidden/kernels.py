@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from ..arrays import Array
+from ..compiling import compiler
 from .layout import Layout
 
-compiled: Any = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+compiled: Any = compiler(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 @compiled

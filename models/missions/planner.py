@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from ...mdp.arrays import Array
+from ...mdp.compiling import compiler
 from .sailing import Course, Ship
 
-_compiled: Any = numba.njit(cache=True, fastmath={"contract"})
+_compiled: Any = compiler(fastmath={"contract"})
 
 
 class Plan(NamedTuple):

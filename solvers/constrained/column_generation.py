@@ -198,7 +198,7 @@ class ColumnGeneration:
             tol = float(np.clip(source.allowed_error / charged, EXACT_MEASURE, tol))
         for number, side in enumerate(self.sides):
             guess = np.mean([column.measures[number].values for column in near], axis=0) if near else None
-            measures.append(measure(chain, policy, side, self.task, guess, tol))
+            measures.append(measure(chain, policy, side, self.task, guess, tol, side.scale))
         if source is None:
             cost = chain.solve(evaluation(self.task).to_within(_ROUGH**2))
         else:

@@ -24,6 +24,7 @@ from .measures import EXACT_MEASURE, MARGIN, Scored, along, evaluation
 from .unichain import completed
 
 _FEW = 3  # states in dispute, beyond one for each limit, that are quicker to price than to bisect
+_NO_LINK = 1e-7  # a probability
 _MISSES = 3  # hybrids in a row that replace neither parent
 _NO_SAVING = 1e-3  # of the tolerance: so little is not worth a random choice
 
@@ -66,7 +67,7 @@ class Crossover:
         if not base.broken and saving <= _NO_SAVING * search.task.stopping.tol * abs(base.cost.value):
             best = base
         else:
-            best = self.score(self._probabilities(flows))
+            best = self.score(_undivided(search, self._probabilities(flows)))
         search.try_prices(prices, [best])
         return best
 
@@ -83,7 +84,7 @@ class Crossover:
             coupling = (homes * chances) @ (np.array([own.slopes for own in self._visits]) + homes).T
             for own in self._measures:
                 system = np.eye(len(homes)) - coupling, (homes * chances) @ own.slopes
-                gains = np.linalg.lstsq(*system)[0]
+                gains = np.linalg.lstsq(*system, rcond=1e-9)[0]  # singular if the policy is multichain
                 guesses.append(own.answer.values + gains @ [visits.answer.values for visits in self._visits])
         return self._search.score(plain(policy), guesses)
 
@@ -129,6 +130,15 @@ class Crossover:
 def plain(policy: Array) -> Array:
     """Choices in place of probabilities, if none is random."""
     return policy if policy.ndim == 1 or np.count_nonzero(policy) > len(policy) else policy.argmax(axis=1)
+
+
+def _undivided(search: ColumnGeneration, policy: Array) -> Array:
+    """Under the average, a mixture of two recurrent classes is no policy, even if rounding links them."""
+    if search.stationary.durations is not None:
+        graphs = (Graph(search.stationary.bellman, np.flatnonzero(policy > least)) for least in (0, _NO_LINK))
+        if np.ptp([graph.closed_classes().max() for graph in graphs]):
+            raise MultichainError("The policy hardly ever passes between its recurrent classes.")
+    return policy
 
 
 def _priced_where_unvisited(search: ColumnGeneration, column: Scored) -> Array:

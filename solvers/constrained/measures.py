@@ -18,6 +18,7 @@ from ..stopping import Status
 
 MARGIN = 20  # the parts of a proof are found so many times more exactly than the whole
 EXACT_MEASURE = LIMIT_TOLERANCE / MARGIN  # however loose the tolerance on the cost
+_FAR_BELOW = 1e-12  # of its limit; a larger measure is right to its own size
 _NEVER = 1e-14  # of the smallest amount: the scale of a limit that allows none of it
 
 
@@ -107,16 +108,20 @@ def score(
     chain, starts = stationary.following(policy), iter(guesses)
     cost = chain.solve(evaluation(task) if guesses else task, next(starts, None))
     tol = min(task.stopping.tol, EXACT_MEASURE)
-    measures = [measure(chain, policy, side, task, next(starts, None), tol) for side in sides]
+    measures = [
+        measure(chain, policy, side, task, next(starts, None), tol, _FAR_BELOW * side.scale) for side in sides
+    ]
     return Scored(policy, cost, sides, measures)
 
 
 def measure(
-    chain: Stationary, policy: Array, side: Side, task: Task, guess: Array | None, tol: float
+    chain: Stationary, policy: Array, side: Side, task: Task, guess: Array | None, tol: float, scale: float
 ) -> Answer:
-    """On the policy's own chain, to within `tol` of the limit or of itself."""
-    task = evaluation(task).to_within(tol, side.scale)._replace(sign=side.sign)
-    return chain.costing(along(policy, side.amounts)).solve(task, guess)
+    """On the policy's own chain, to within `tol` of itself or of `scale`. That of the limit will do."""
+    task = evaluation(task).to_within(tol, scale)._replace(sign=side.sign)
+    found = chain.costing(along(policy, side.amounts)).solve(task, guess)
+    will_do = found.error <= tol * side.scale
+    return replace(found, status=Status.of(found.error, found.status.iterations)) if will_do else found
 
 
 def evaluation(task: Task) -> Task:

@@ -57,7 +57,8 @@ def _first_decisions(
         tables = [_action_values(stage, problem.discount, values[0]) for values in (lows, highs)]
         lows.insert(0, tables[0].min(axis=1))
         highs.insert(0, tables[1].min(axis=1))
-    slack = _TIE * max(np.abs(lows[0]).max(), np.abs(highs[0]).max())
+    sizes = np.maximum(np.abs(lows[0]), np.abs(highs[0]))
+    slack = _TIE * np.maximum(sizes, problem.start_value(sizes))[:, None]
     best_at_both = (tables[0] <= lows[0][:, None] + slack) & (tables[1] <= highs[0][:, None] + slack)
     settled, is_open = np.full(problem.n_states, -1), ~best_at_both.any(axis=1)
 
@@ -66,7 +67,7 @@ def _first_decisions(
     unproved = np.zeros(problem.n_states, dtype=bool)
     for action in range(problem.n_actions):
         states = np.flatnonzero(best_at_both[:, action] & (settled < 0))
-        threats = _threats(stage, problem.discount, states, action, lows[1], highs[1], tables) > slack
+        threats = _threats(stage, problem.discount, states, action, lows[1], highs[1], tables) > slack[states]
         settled[states[~threats.any(axis=1)]] = action
         for state, rivals in zip(states.tolist(), threats, strict=True):
             if rivals.any():

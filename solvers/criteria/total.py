@@ -70,7 +70,8 @@ def _with_one_rebate(bellman: Bellman, task: Task) -> Generator[Iterate, None, I
         if endless.max() >= 0:
             if rebate <= least:
                 if least > _CANCELLED * np.abs(bellman.following(backup.policy).costs[endless >= 0]).max():
-                    return total  # the rounding of larger values elsewhere hides what the cycle costs
+                    # The rounding of larger values elsewhere hides what the cycle costs, and spoils these.
+                    return _iterate(task, 0 * values, backup.policy)
                 raise InputError(
                     f"The total has no limit: in {_name(task, endless >= 0)} the process can go round "
                     "for ever, with costs and gains that cancel. Use a discount below 1, or a horizon."

@@ -11,11 +11,12 @@ import numba
 import numpy as np
 
 from ...mdp.arrays import Array, Sparse
+from ...mdp.compiling import compiler
 
 Matrix = tuple[Array, Array, Array]
 
 # Sums may be reordered, which the error bound allows for; infinities keep their meaning.
-_compiled: Any = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+_compiled: Any = compiler(nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 _inlined: Any = numba.njit(inline="always")
 _index: Any = np.uint64  # spares numba Python's test for a negative index
 

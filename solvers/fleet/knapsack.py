@@ -5,14 +5,14 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from ...mdp.arrays import Array
+from ...mdp.compiling import compiler
 
-_compiled: Any = numba.njit(cache=True, nogil=True)
+_compiled: Any = compiler(nogil=True)
 _SLACK = 1e-12  # of a budget, for rounding
 _ROUNDING = 1e-15  # of a loss
 _MOST_PARTS = 10**6  # into which a common divisor may split the least price

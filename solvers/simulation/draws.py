@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from ...mdp.arrays import Array, Sparse
+from ...mdp.compiling import compiler
 
-_compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")
+_compiled: Any = compiler(nogil=True, error_model="numpy")
 _MASK, _GOLDEN = 2**64 - 1, 0x9E3779B97F4A7C15
 
 

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import typer
+
 from ..console import plain_messages, progress_bars
 from .common import (
     Formats,
@@ -50,6 +52,7 @@ def solve(
 ) -> None:
     """Find the optimal decision tables, their cost and its errors."""
     with plain_messages():
+        from ...solvers.stopping import was_interrupted
         from ...tables.exporters import terminal
         from ..outputs import SOLUTION, plan_outputs
 
@@ -64,5 +67,7 @@ def solve(
             second_grid=second_grid,
         )
         with progress_bars() as progress:
-            report = own.report(own.solve(progress=progress, **options))
+            report = own.report(solution := own.solve(progress=progress, **options))
         deliver(report, outputs, as_json, None if as_json else terminal.render(report, details=extra_costs))
+        if was_interrupted(solution):
+            raise typer.Exit(130)

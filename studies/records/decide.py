@@ -89,16 +89,20 @@ def decide(
 
 def _solved(source: Any, progress: Progress | None) -> Solution | BeliefSolution | Policy:
     from ...solvers import solve
+    from ...solvers.stopping import was_interrupted
 
     if isinstance(source, BeliefPolicy):
         raise InputError("A saved belief policy cannot follow a history by itself; give its study.")
-    if isinstance(source, Study):
-        return source.solve(progress=progress, second_grid=False, uncertainty=False)
-    return (
-        source
-        if isinstance(source, Solution | BeliefSolution | Policy)
+    if isinstance(source, Solution | BeliefSolution | Policy):
+        return source
+    solution = (
+        source.solve(progress=progress, second_grid=False, uncertainty=False)
+        if isinstance(source, Study)
         else solve(source, second_grid=False, progress=progress)
     )
+    if was_interrupted(solution):  # a half-solved table must not become a work list
+        raise KeyboardInterrupt
+    return solution
 
 
 def _require_table(solved: Solution | Policy, policy: Policy) -> None:
