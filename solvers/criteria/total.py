@@ -9,11 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...mdp import InputError
 from ...mdp.arrays import Array
+from ..deadline import OutOfTime, in_background
 from ..engine.bellman import Backup, Bellman
 from ..engine.graph import Graph
 from ..stopping import Iterate, Status
@@ -24,6 +26,7 @@ from .refinement import Refinement
 from .undiscounted import Round, rounds
 
 _ABOVE_NOISE = 16  # the least rebate, in units of a backup's rounding
+_QUICK_ENTRIES = 10**6  # a smaller graph is searched too quickly to be worth stopping
 _CANCELLED = 1e-6  # the share of its costs that a cycle may keep, and yet be said to cancel
 
 
@@ -31,6 +34,24 @@ def solve_total(bellman: Bellman, task: Task) -> Answer:
     first = bellman.backup()
     if first.least == first.most == 0:
         return Answer(first.image, first.policy, 0.0, Status.of(0.0, 1), 0.0)
+    try:
+        with task.stopping.in_force():
+            find = partial(_ends_within_reach, bellman, task)
+            ends = in_background(find) if bellman.matrix.nnz > _QUICK_ENTRIES else find()
+    except OutOfTime:
+        unproven = _iterate(task, first.image, first.policy)
+        return Answer.of(unproven, task.stopping.judge(unproven, 1, task.stopping.limit_reached()))
+
+    def iterates() -> Iterator[Iterate]:
+        last = yield from _with_one_rebate(ends.bellman, task)
+        yield from Refinement(ends.bellman, task).improve(last)
+
+    answer, own = Answer.of(*task.stopping.run(iterates())), slice(bellman.n_states)
+    errors = None if answer.errors is None else answer.errors[own]
+    return replace(answer, values=answer.values[own], policy=ends.policy(answer.policy), errors=errors)
+
+
+def _ends_within_reach(bellman: Bellman, task: Task) -> Ends:
     ends = Ends(bellman)
     stuck = Graph(bellman).actions_towards(ends.members) < 0
     stuck[ends.members] = False
@@ -40,14 +61,7 @@ def solve_total(bellman: Bellman, task: Task) -> Answer:
             "no path leads from there to a state that can be kept at no cost. "
             "Add one, or use a discount below 1, a horizon or the average."
         )
-
-    def iterates() -> Iterator[Iterate]:
-        last = yield from _with_one_rebate(ends.bellman, task)
-        yield from Refinement(ends.bellman, task).improve(last)
-
-    answer, own = Answer.of(*task.stopping.run(iterates())), slice(bellman.n_states)
-    errors = None if answer.errors is None else answer.errors[own]
-    return replace(answer, values=answer.values[own], policy=ends.policy(answer.policy), errors=errors)
+    return ends
 
 
 def _iterate(task: Task, values: Array, policy: Array, error: float = np.inf) -> Iterate:
