@@ -53,6 +53,12 @@ def numbered(count: int) -> Grid:
     return Grid([Categorical("state", range(count))])
 
 
+def grid_of(states: Any) -> Grid:
+    """From a grid, axes or names, however many they are."""
+    is_axes = isinstance(states, list | tuple) and any(isinstance(item, Axis) for item in states)
+    return states if isinstance(states, Grid) else Grid(states if is_axes else [Categorical("state", states)])
+
+
 def states_from(index: Index) -> Grid:
     """An axis for each level, if the index runs through their product; or else a single axis."""
     if index.nlevels > 1:

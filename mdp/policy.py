@@ -13,8 +13,8 @@ import numpy as np
 from . import policy_file
 from .arrays import Array, plain, plain_vector, real_array
 from .errors import InputError
-from .labels import arranged, is_labelled
-from .policy_frames import actions_by_state, count_choices, labelled_states, policy_array
+from .labels import arranged, grid_of, is_labelled
+from .policy_frames import actions_by_state, labelled_states, policy_array
 from .probabilities import are_distributions
 from .states import Categorical, Grid, Label, as_grid
 from .storage.labelled import as_mask
@@ -54,10 +54,10 @@ class Policy:
     ) -> None:
         self.horizon = horizon
         self.actions = (names := Categorical("action", actions)).labels
-        if states is None and is_labelled(choices):
-            states = labelled_states(choices, horizon)
-        size = states.size if isinstance(states, Grid) and is_labelled(choices) else None
-        self._own_states = as_grid(states, size or count_choices(choices) // (horizon or 1))
+        if is_labelled(choices):
+            self._own_states = labelled_states(choices, horizon) if states is None else grid_of(states)
+        else:
+            self._own_states = as_grid(states, np.size(choices) // (horizon or 1))
         self.states = policy_grid(self._own_states, horizon)
         is_flat = not horizon or is_labelled(choices)
         self._choices = _action_indices(

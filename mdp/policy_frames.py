@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from .arrays import Array, is_real
 from .errors import InputError
-from .labels import arranged, is_default, is_labelled, knows, states_from, values_of
+from .labels import arranged, is_default, knows, states_from, values_of
 from .states import Categorical, Grid, Label
 
 
@@ -16,11 +14,11 @@ def policy_array(table: Any, states: Grid, by_epoch: Grid, actions: Sequence[Lab
     names, table = Categorical("action", actions), _choices_in(table, by_epoch.names)
     if all(map(is_default, table.axes)):
         return values_of(table)
-    if by_epoch is not states and (table.size > states.size or "epoch" in table.index.names):
+    has_more_axes = sum(index.nlevels for index in table.axes) > len(states.axes)
+    is_wide = (has_more_axes or is_default(table.index)) and table.size > states.size
+    if by_epoch is not states and (is_wide or "epoch" in table.index.names):
         return actions_by_state(table, by_epoch, actions).reshape(-1, states.size)
-    if table.size > states.size or (
-        table.ndim == 2 and knows([names], table.columns) and len(table) == states.size
-    ):
+    if is_wide or (table.ndim == 2 and has_more_axes and knows([names], table.columns)):
         return arranged(table, "The policy", states, names)
     return actions_by_state(table, states, actions)
 
@@ -48,12 +46,8 @@ def actions_by_state(table: Any, states: Grid, actions: Sequence[Label]) -> Arra
     return chosen.astype(object) if are_names else chosen
 
 
-def labelled_states(choices: Any, horizon: int | None) -> Grid | None:
-    index = _choices_in(choices, ["epoch", "state"]).index
-    if horizon:
-        index = index.droplevel(0).unique() if index.nlevels > 1 else choices.axes[-1]
-    return None if is_default(index) else states_from(index)
-
-
-def count_choices(choices: Any) -> int:
-    return int(np.size(_choices_in(choices, ()) if is_labelled(choices) else choices))
+def labelled_states(choices: Any, horizon: int | None) -> Grid:
+    table = _choices_in(choices, ["epoch", "state"])
+    if not horizon:
+        return states_from(table.index)
+    return states_from(table.index.droplevel(0).unique() if table.index.nlevels > 1 else table.axes[-1])

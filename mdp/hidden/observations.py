@@ -16,9 +16,10 @@ def names_of(observations: Any, problem: MDP) -> dict[str, Any]:
     if isinstance(observations, Mapping) and isinstance(problem.actions, range):
         found["actions"] = names_from(observations)
     is_unnamed = getattr(problem.states.axes[0], "labels", None) == range(problem.n_states)
-    indexes = [part.index for part in parts_of(observations) if is_labelled(part)]
-    if is_unnamed and indexes and not is_default(indexes[0]) and len(indexes[0]) == problem.n_states:
-        found["states"] = states_from(indexes[0])
+    sides = [index for part in parts_of(observations) if is_labelled(part) for index in part.axes]
+    index = next((index for index in sides if len(index) == problem.n_states), None)
+    if is_unnamed and index is not None and not is_default(index):
+        found["states"] = states_from(index)
     return found
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, real_array
+from ..arrays import Array, plain_vector, real_array
 from ..errors import InputError
 from ..labels import arranged, is_labelled, knows, places_of, values_of
 from ..probabilities import are_distributions
@@ -60,7 +60,7 @@ class Split:
         if isinstance(given, list | tuple) and any(map(is_labelled, given)):
             return [self._in_order(belief) for belief in given]
         if not is_labelled(given):
-            return given
+            return plain_vector(given) if self.n_hidden > 1 else given
         if given.ndim == 1:
             return arranged(given, "The belief", self.hidden)
         if knows(self.hidden.axes, given.index) and not knows(self.hidden.axes, given.columns):

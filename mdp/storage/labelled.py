@@ -113,7 +113,8 @@ def is_dict(given: Any) -> bool:
 def parts_of(given: Any) -> list[Any]:
     if is_dict(given):
         return list(given.values())
-    return list(given) if isinstance(given, list | tuple) else [given]
+    is_array_of_parts = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype == object
+    return list(given) if is_array_of_parts or isinstance(given, list | tuple) else [given]
 
 
 def has_labels(given: Any) -> bool:

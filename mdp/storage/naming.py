@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ..labels import (
     Index,
     arranged,
     as_label,
+    grid_of,
     is_default,
     is_labelled,
     knows,
@@ -39,9 +41,7 @@ class Named(NamedTuple):
 
 def named_transitions(given: Any, states: Any = None, actions: Any = None) -> Named:
     """Any form of transitions, in the order of the names if they are given, or else in its own."""
-    if not (states is None or isinstance(states, Grid)):
-        is_axes = isinstance(states, list | tuple) and any(isinstance(item, Axis) for item in states)
-        states = Grid(states if is_axes else [Categorical("state", states)])
+    states = None if states is None else grid_of(states)
     if not (actions is None or isinstance(actions, Categorical)):
         actions = Categorical("action", actions)
     if not _is_named(given):
@@ -58,8 +58,8 @@ def names_in(tables: Iterable[Any], named: Named, shape: tuple[int, int]) -> Nam
     rows, columns = [], []
     for table in filter(has_labels, tables):
         by_state, by_action = _sides(table, named, shape)
-        rows += [by_state] if _counts(by_state, shape[0]) else []
-        columns += [by_action] if _counts(by_action, shape[1]) and shape[1] > 1 else []
+        rows += [by_state] if _names_all(by_state, shape[0], "state") else []
+        columns += [by_action] if shape[1] > 1 and _names_all(by_action, shape[1], "action") else []
     states, actions = named.states, named.actions
     if states is None and rows:
         _require_one_order(rows, "states")
@@ -85,7 +85,7 @@ def _matrices(
     given: Any, what: str, states: Grid | None, actions: Categorical | None, columns: Grid | None = None
 ) -> Named:
     parts = parts_of(given)
-    if not parts or any(is_labelled(part) and part.ndim != 2 for part in parts):
+    if not parts or any(is_labelled(part) and (part.ndim != 2 or part.empty) for part in parts):
         raise InputError(f"{what} must hold a matrix for each action, or a row for each state and action.")
     by_action: Any = list(given) if isinstance(given, Mapping) else None
     depth = with_levels(given.index).nlevels if is_labelled(given) else 0
@@ -237,8 +237,14 @@ def _pair_levels(
     return index.droplevel(level), index.get_level_values(level)
 
 
-def _counts(keys: Any, count: int) -> bool:
-    return keys is not None and not is_default(keys) and len(set(keys)) == count
+def _names_all(keys: Any, count: int, kind: str) -> bool:
+    if keys is None or is_default(keys):
+        return False
+    counts = Counter(map(as_label, keys))
+    if len(keys) == count > len(counts):
+        ((label, times),) = counts.most_common(1)
+        raise InputError(f"A table has {kind} {label!r} {times} times.")
+    return len(counts) == count
 
 
 def _require_one_order(indexes: list[Any], kind: str) -> None:

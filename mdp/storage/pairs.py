@@ -1,5 +1,6 @@
 """A list of the available state-action pairs, spread over all pairs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.sparse as sp
 
 from ..arrays import Array, is_whole, plain_vector, real_array
 from ..errors import InputError
-from ..labels import is_default, is_labelled, places_of, states_from, values_of
+from ..labels import is_default, is_labelled, names_from, places_of, states_from, values_of
 from ..states import Categorical, as_grid
 from .inputs import as_csr
 from .labelled import Names
@@ -57,8 +58,8 @@ def _own_states(columns: Any, pairs: Any) -> Any:
     grid = states_from(columns)
     if grid.size < len(columns):
         places_of([columns], grid.axes, "transitions")  # which names the label that is repeated
-    listed = list(dict.fromkeys(state for state, _ in pairs if isinstance(state, str)))
-    return listed if len(listed) == grid.size else grid
+    listed = names_from(state for state, _ in pairs if not isinstance(state, Mapping))
+    return listed if len(listed) == grid.size and len(grid.axes) == 1 else grid
 
 
 def _rows_by_pair(given: Any, what: str, names: Names, listed_at: Array) -> Array:

@@ -49,6 +49,7 @@ def assert_is_the_problem(problem):
 TRANSITIONS = {
     "a list": [mixed(WAIT), REPLACE.iloc[::-1]],
     "a frame and an array": [mixed(WAIT), P[1]],
+    "an array of frames": np.array([mixed(WAIT), REPLACE, None], dtype=object)[:2],
     "no labels": [pd.DataFrame(own) for own in P],
     "a dict": {"replace": sp.csr_array(P[1]), "wait": mixed(WAIT)},
     "a dict of arrays": {"replace": P[1], "wait": P[0]},
@@ -228,8 +229,9 @@ def test_observations_and_beliefs(observations):
         assert problem.update(batch, "wait", "noisy")[1] == pytest.approx(expected)
 
 
-def test_observations_alone_can_name_the_states():
-    problem = mdp.POMDP(P, {"wait": SIGNS, "replace": mixed(SIGNS)}, costs=C, discount=0.9)
+@pytest.mark.parametrize("first", [SIGNS, SIGNS.T])
+def test_observations_alone_can_name_the_states(first):
+    problem = mdp.POMDP(P, {"wait": first, "replace": mixed(SIGNS)}, costs=C, discount=0.9)
     assert problem.update("new", "wait", "noisy") == pytest.approx([0.4, 0.6, 0])
 
 
@@ -310,6 +312,8 @@ def test_the_table_of_a_random_policy_is_refused():
         ({"transitions": [WAIT.mask(WAIT == 0), REPLACE]}, "state 'new', action 'wait' is NaN"),
         ({"transitions": [WAIT, REPLACE[["new"]]]}, r"transitions\[1\]: .*nothing for state 'worn'"),
         ({"transitions": [WAIT.iloc[[0, 0, 2]]] * 2, "states": None}, "state 'new' 2 times"),
+        ({"costs": COSTS.iloc[[0, 1, 1]], "states": None}, "state 'worn' 2 times"),
+        ({"transitions": pd.DataFrame()}, "must hold a matrix"),
         ({"transitions": {"wait": WAIT}}, "nothing for action 'replace'"),
         ({"transitions": {"wait": WAIT, "renew": REPLACE}}, "no action 'renew'"),
         ({"transitions": BY_PAIR.drop(("wait", "worn"))}, "state 'worn', action 'wait' sum to 0"),
