@@ -55,9 +55,12 @@ def doubt(
     solution: Solution | BeliefSolution,
     settings: list[dict[str, float]],
     progress: Progress | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
 ) -> Doubt:
-    """A POMDP is taken with nothing hidden."""
-    nominal = _optimum(solution.problem) if isinstance(solution, BeliefSolution) else solution
+    """A POMDP is taken with nothing hidden. The table and each optimum are scored on the same grid."""
+    options, unconverged = Options(time_limit=time_limit), 0
+    nominal = _optimum(solution.problem, options) if isinstance(solution, BeliefSolution) else solution
     table = np.asarray(nominal.policy)
     own = table.ravel()
     taken, kept, values, regrets = (
@@ -69,7 +72,7 @@ def doubt(
     for count, setting in enumerate(settings):
         if progress:
             progress("Solving within the uncertainty", count / len(settings))
-        found = _optimum(built(changed(model, setting)))
+        found = _optimum(built(changed(model, setting), seed, None, options.time_limit), options)
         if (found.policy.states.shape, found.policy.actions) != (
             nominal.policy.states.shape,
             nominal.policy.actions,
@@ -80,20 +83,23 @@ def doubt(
         taken[np.flatnonzero(~stays), np.ravel(found.policy)[~stays]] = True
         kept += stays
         values.append(found.value)
+        following = found
         if not found.problem.limits:
-            following = found if stays.all() else follow(found.problem, table, *Options().start())
+            following = found if stays.all() else follow(found.problem, table, *options.start())
             regrets.append(abs(following.value - found.value))
+        unconverged += not (nominal.converged and found.converged and following.converged)
     return Doubt(
         policy=_sets_of_actions(nominal.policy, taken),
         agreement=kept / len(settings),
         draws=len(settings),
         values=(min(values), max(values)),
         regret=max(regrets, default=None),
+        unconverged=unconverged,
     )
 
 
-def _optimum(problem: Any) -> Solution:
-    return optimise(problem.mdp if isinstance(problem, POMDP) else problem, *Options().start())
+def _optimum(problem: Any, options: Options) -> Solution:
+    return optimise(problem.mdp if isinstance(problem, POMDP) else problem, *options.start())
 
 
 def _sets_of_actions(policy: Policy, taken: Array) -> Policy:

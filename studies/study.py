@@ -37,7 +37,7 @@ class Study:
     def solve(self, *, progress: Progress | None = None, uncertainty: bool = True, **options: Any) -> Any:
         """Solve the model, and within its [uncertainty] if it has one. `options` override [solver]."""
         from ..solvers import solve
-        from ..solvers.building import built
+        from ..solvers.building import built, warn_of
         from ..solvers.doubting import doubt, settings_within
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
@@ -62,12 +62,12 @@ class Study:
             )
         with blaming(self._source):
             solution = solve(problem, progress=progress, **settings)
+        if not (draws and solution.converged) or was_interrupted(solution):
+            return solution
         with blaming(f"{self._source}: uncertainty"):
-            return (
-                replace(solution, doubt=doubt(self.model, solution, draws, progress))
-                if draws and solution.converged and not was_interrupted(solution)
-                else solution
-            )
+            found = doubt(self.model, solution, draws, progress, settings["seed"], settings["time_limit"])
+        warn_of(found.cautions, stacklevel=2)
+        return replace(solution, doubt=found, cautions=(*solution.cautions, *found.cautions))
 
     def compare(self, policies: Any = None, *, tune: Any = None, **options: Any) -> Comparison:
         """`solvers.compare`, with the file's [compare] and [solver] tables as its defaults.

@@ -54,6 +54,18 @@ class Score:
     notes: list[str]
     bounds: tuple[float, float] | None = None
     """For a POMDP's optimum: an interval that holds it, on the grid."""
+    converged: bool = True
+    """Whether the solver reached its tolerance. If not, see `error_bound` or `bounds`."""
+    keeps_limits: bool | None = True
+    """None if the model has limits that could not be checked."""
+    closed_form: bool = False
+    """Whether `exact` comes from a cycle's formula, and so has none of the grid's error."""
+
+    @property
+    def is_final(self) -> bool:
+        """Whether neither its solve, nor its tuning, nor a simulation that it rests on was cut short."""
+        is_settled = self.exact is not None or not self.simulation or self.simulation.settled
+        return self.converged and is_settled and not (self.tuning and self.tuning.cut_short)
 
     @property
     def value(self) -> float:
@@ -75,6 +87,8 @@ class Comparison:
     """The policy from which gaps and differences are measured."""
     solution: Solution | BeliefSolution = field(repr=False)
     """The optimum."""
+    named: tuple[str, ...] = ()
+    """The policies that were asked for, with the user's own before the model's usual rules."""
 
     def __getitem__(self, name: str) -> Score:
         scores = {score.name: score for score in self.scores}
@@ -94,15 +108,42 @@ class Comparison:
         """For a POMDP: what the `readings` are worth over none, and `perfect_readings` over them."""
         if not isinstance(self.solution, BeliefSolution):
             return None
-        blind, own, perfect = map(self.gap, (NO_READINGS, OPTIMUM, PERFECT_READINGS))
-        return {"readings": blind - own, "perfect_readings": own - perfect}
+        return {
+            "readings": self.gap(NO_READINGS, OPTIMUM),
+            "perfect_readings": self.gap(OPTIMUM, PERFECT_READINGS),
+        }
 
-    def gap(self, name: str) -> float:
+    def gap(self, name: str, against: str | None = None) -> float:
         """How much worse a policy is than the reference: exactly if both allow it, or else as simulated."""
-        own, reference = self[name], self[self.against]
-        if own.simulation and (own.exact is None or reference.exact is None):
-            return self.simulated_gap(name).mean
+        if self.is_simulated(name, against):
+            return self.simulated_gap(name, against).mean
+        own, reference = self[name], self[against or self.against]
         return reference.value - own.value if self.problem.maximise else own.value - reference.value
+
+    def is_simulated(self, name: str, against: str | None = None) -> bool:
+        """Whether a gap is between two simulations, since one of the policies has no exact score."""
+        own, reference = self[name], self[against or self.against]
+        return own.simulation is not None and (own.exact is None or reference.exact is None)
+
+    def gap_share(self, name: str, against: str | None = None) -> float | None:
+        """The gap over the reference's value, scored the same way."""
+        reference = self[against or self.against]
+        simulation = reference.simulation if self.is_simulated(name, against) else None
+        base = simulation.value.mean if simulation else reference.value
+        return self.gap(name, against) / abs(base) if base else None
+
+    def gap_error(self, name: str, against: str | None = None) -> float:
+        """How far off a gap may be: by its 95% interval if simulated, or else by the solver's bounds.
+
+        Where only one of the two is scored on the grid, the grid's error does not cancel, and counts too.
+        """
+        own, reference = self[name], self[against or self.against]
+        if own is reference:
+            return 0.0
+        if self.is_simulated(name, against):
+            return self.simulated_gap(name, against).reach
+        by_the_grid = (self.solution.grid_error or 0) * (own.closed_form != reference.closed_form)
+        return (own.error_bound or 0) + (reference.error_bound or 0) + by_the_grid
 
     def simulated_gap(self, name: str, against: str | None = None) -> Estimate:
         """How much worse one policy is than another, on the same random numbers."""
@@ -122,6 +163,7 @@ class Comparison:
                 if score.simulation
                 else {}
             )
+            | ({"keeps_limits": score.keeps_limits} if self.problem.limits else {})
             for score in self.scores
         ]
         return pd.DataFrame(rows, index=pd.Index([score.name for score in self.scores], name="policy"))

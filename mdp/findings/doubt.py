@@ -17,6 +17,13 @@ class Doubt:
     """The least and the greatest optimum."""
     regret: float | None
     """The most that keeping the table loses, in any draw."""
+    unconverged: int = 0
+    """How many draws have a solve that did not converge."""
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        caution = f"{self.unconverged} of the {self.draws} draws of the parameters did not converge."
+        return (caution,) if self.unconverged else ()
 
     @property
     def changing(self) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,16 @@ class Estimate(NamedTuple):
         standard_error = float(errors.std(ddof=1) / np.sqrt(len(errors)))
         reach = float(special.stdtrit(len(errors) - 1, 0.975)) * standard_error
         return cls(float(mean), standard_error, float(mean - reach), float(mean + reach))
+
+    @property
+    def reach(self) -> float:
+        """From the mean to the further end of the interval."""
+        return max(self.high - self.mean, self.mean - self.low)
+
+    def widened(self, *shifts: float) -> Estimate:
+        """With room for the truth to lie further up, or for a negative shift further down."""
+        down, up = (sum(side(shift, 0) for shift in shifts) for side in (min, max))
+        return self._replace(low=self.low + down, high=self.high + up)
 
     def times(self, factor: float) -> Estimate:
         low, high = sorted((self.low * factor, self.high * factor))
@@ -69,6 +79,11 @@ class Simulation:
     settled: bool
     """False if the paths were too short for a long-run rate, or for a total to end."""
     _errors: Array = field(repr=False)
+    unseen: float = 0.0
+    """What a huge cost, too rare for these paths, could add. The interval of `value` has room for it."""
+
+    def with_unseen(self, amount: float) -> Simulation:
+        return replace(self, unseen=amount, value=self.value.widened(-amount if self.maximise else amount))
 
     def quantile(self, level: float) -> float:
         return float(np.quantile(self.outcomes, _share(level)))
@@ -83,7 +98,9 @@ class Simulation:
         """The difference in value, path by path. With one seed, its interval is the narrower for it."""
         if other.paths != self.paths:
             raise InputError(f"A paired difference needs equal paths; got {self.paths} and {other.paths}.")
-        return Estimate.of(self.value.mean - other.value.mean, self._errors - other._errors)
+        paired = Estimate.of(self.value.mean - other.value.mean, self._errors - other._errors)
+        sign = -1 if self.maximise else 1
+        return paired if other is self else paired.widened(sign * self.unseen, -sign * other.unseen)
 
 
 def _share(level: Any) -> float:

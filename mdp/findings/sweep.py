@@ -27,6 +27,23 @@ class Point:
     notes: list[str] = field(default_factory=list)
     error: str | None = None
     """Why the point failed, if it did."""
+    is_rate: bool = False
+    """Whether the values are per unit of time, and so cannot be set beside a total."""
+    simulated: bool = False
+    """Whether the values are simulated. Either all are, on the same random numbers, or none."""
+    paired_errors: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For each two simulated policies, half the width of the 95% interval of their difference."""
+    cut_short: list[str] = field(default_factory=list)
+    """The policies whose solve, tuning or simulation was cut short."""
+    breaking: list[str] = field(default_factory=list)
+    """The policies that break a limit here, or whose limits could not be checked."""
+
+    def excess(self, policy: str, other: str) -> tuple[float, float] | None:
+        """One value less another, and how far off that may be. None unless both keep the limits."""
+        if any(name not in self.values or name in self.breaking for name in (policy, other)):
+            return None
+        error = self.error_bounds[policy] + self.error_bounds[other]
+        return self.values[policy] - self.values[other], self.paired_errors.get(policy, {}).get(other, error)
 
     @property
     def value(self) -> float | None:
@@ -59,6 +76,8 @@ class Sweep:
     maximise: bool
     resumed: int
     """How many points were read from an earlier run."""
+    notes: list[str] = field(default_factory=list)
+    """What was cut short, and which break-even values are rough."""
 
     @property
     def failures(self) -> list[Point]:
@@ -68,7 +87,11 @@ class Sweep:
     def tornado(self) -> dict[str, tuple[Point, Point]]:
         """The first and last point of each curve, from the widest swing in the optimum to the narrowest."""
         curves = {name: [p for p in curve if p.value is not None] for name, curve in self.curves.items()}
-        ends = [(name, (curve[0], curve[-1])) for name, curve in curves.items() if curve]
+        ends = [
+            (name, (curve[0], curve[-1]))
+            for name, curve in curves.items()
+            if len({p.is_rate for p in curve}) == 1
+        ]
         return dict(sorted(ends, key=lambda end: -abs(end[1][0].values[OPTIMUM] - end[1][1].values[OPTIMUM])))
 
     def to_pandas(self) -> pd.DataFrame:
@@ -86,11 +109,13 @@ class Sweep:
         tuned = list(
             dict.fromkeys((p, n) for point in self.points for p in point.tuned for n in point.tuned[p])
         )
+        flags = ["simulated"] * any(point.simulated for point in self.points)
         header = [
             *self.curves,
             *self.policies,
             "regret",
             *(f"{p}: {name}" for p, name in tuned),
+            *flags,
             "error",
             "notes",
         ]
@@ -100,6 +125,7 @@ class Sweep:
                 *map(point.values.get, self.policies),
                 point.regret,
                 *(point.tuned.get(policy, {}).get(name) for policy, name in tuned),
+                *(point.simulated for _ in flags),
                 point.error,
                 " ".join(point.notes),
             ]

@@ -17,6 +17,7 @@ from .visit import Visit
 if TYPE_CHECKING:
     from ..problem import MDP
 
+STANDARD = ("run-to-failure", "age", "periodic", "threshold")
 _FEWEST_AGES, _USUAL_AGES, _MOST_AGES = 12, 20, 400
 
 

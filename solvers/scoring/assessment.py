@@ -7,13 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ...mdp import Cycle, InfeasibleError, InputError, Rule, Solution, TooLargeError
+from ...mdp import Cycle, InfeasibleError, InputError, Rule, Solution, StepModel, TooLargeError
 from ...mdp.findings import Score, Simulation
 from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.rules import Assuming, Lookup, Visit
+from ..building import tuning_cautions
 from ..simulation.estimates import BY_CHANCE, Sampler
 from ..simulation.process import annuity
-from .bench import Bench, Exact
+from .bench import Bench, Changes, Exact
 from .contenders import Contender
 from .differences import differences
 from .hidden import hidden_score
@@ -40,6 +41,7 @@ def _assessed(
 ) -> tuple[Contender, Score]:
     assumptions = contender.rule.parameters if isinstance(contender.rule, Assuming) else {}
     contender, notes = _completed(bench, solved(bench, contender))
+    notes += _unsolved(bench, assumptions) if assumptions else []
     tuning = None
     if contender.free:
         contender, tuning, remarks = tuned(bench, contender, sampler)
@@ -48,7 +50,7 @@ def _assessed(
         bench.require_comparable(contender.changes)
     scorer = hidden_score if bench.hidden else _score
     score = scorer(bench, contender, sampler, always_simulate)
-    notes += [unsettled(score.simulation)] if score.simulation and not score.simulation.settled else []
+    notes += simulation_notes(score.simulation) if score.simulation else []
     return contender, replace(
         score, parameters=assumptions | score.parameters, tuning=tuning, notes=notes + score.notes
     )
@@ -66,13 +68,16 @@ def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_s
             *runnable(bench, contender)[:2], partial(bench.progress, f"Simulating {contender.name}")
         )
     notes += limit_notes(exact) if case.problem.limits else []
-    disagreement = (
-        exact
-        and simulation
-        and _disagreement(
-            exact, simulation, bool(case.problem.states.continuous or isinstance(contender.rule, Cycle))
-        )
-    )
+    chosen = None if contender.rule else case.problem.choice
+    is_cut_short = bool(chosen and chosen.tuning and chosen.tuning.cut_short)
+    notes += tuning_cautions(case.problem) if chosen and contender.changes else []
+    is_cycle, disagreement = isinstance(contender.rule, Cycle), None
+    if exact and simulation:
+        disagreement = _disagreement(exact, simulation, bool(case.problem.states.continuous or is_cycle))
+        missing = exact.cost - bench.sign * simulation.value.mean
+        if disagreement and missing > 0 and isinstance(bench.model, StepModel) and _seldom_fails(simulation):
+            # Only the exact score tells what a step's failure costs.
+            simulation, disagreement = simulation.with_unseen(missing), None
     return Score(
         name=contender.name,
         parameters=contender.parameters,
@@ -85,6 +90,11 @@ def _score(bench: Bench, contender: Contender, sampler: Sampler | None, always_s
         tuning=None,
         differences=None,
         notes=[*notes, disagreement] if disagreement else notes,
+        converged=not (is_cut_short or (exact and exact.failure)),
+        keeps_limits=all(limit.met for limit in exact.constraints)
+        if exact
+        else not case.problem.limits or None,
+        closed_form=is_cycle,
     )
 
 
@@ -95,8 +105,18 @@ def solved(bench: Bench, contender: Contender) -> Contender:
     if bench.hidden:
         believed = bench.case(contender.rule.parameters).belief_optimum()
         return replace(contender, rule=OnBeliefs(contender.name, believed.policy, believed.problem))
-    policy = bench.case(contender.rule.parameters).optimum().policy
+    assumed = bench.case(contender.rule.parameters)
+    if choice := assumed.problem.choice:
+        return replace(contender, rule=choice.rule)
+    policy = assumed.optimum().policy
     return replace(contender, rule=Lookup.of(contender.name, policy).without_single_labels())
+
+
+def _unsolved(bench: Bench, assumptions: Changes) -> list[str]:
+    case = bench.case(assumptions)
+    solution = case.belief_optimum() if bench.hidden else case.optimum()
+    found = tuning_cautions(case.problem) if solution.converged else [solution.message]
+    return [f"in the model that it assumes: {caution}" for caution in found]
 
 
 def with_differences(bench: Bench, scores: dict[str, tuple[Contender, Score]], against: str) -> list[Score]:
@@ -131,8 +151,18 @@ def limit_notes(exact: Exact | None) -> list[str]:
     ]
 
 
-def unsettled(simulation: Simulation) -> str:
-    return f"the simulation had not settled after {simulation.periods:,} periods; give it more `periods`."
+def simulation_notes(simulation: Simulation) -> list[str]:
+    notes = []
+    if not simulation.settled:
+        notes.append(
+            f"the simulation had not settled after {simulation.periods:,} periods; give it more `periods`."
+        )
+    if simulation.unseen:
+        notes.append(
+            f"a huge cost is too rare for {simulation.paths:,} paths to measure, so the simulation can "
+            f"neither confirm nor refute a figure. Its interval is widened by {simulation.unseen:.2g}."
+        )
+    return notes
 
 
 def _is_table(rule: Rule | None) -> bool:
@@ -166,9 +196,18 @@ def _completed(bench: Bench, contender: Contender) -> tuple[Contender, list[str]
     return replace(contender, rule=completed), [note] if gaps.any() else []
 
 
+def _seldom_fails(simulation: Simulation) -> bool:
+    """Whether under about ten failures were drawn."""
+    return (
+        simulation.failures is not None and simulation.failures.mean <= 3 * simulation.failures.standard_error
+    )
+
+
 def _disagreement(exact: Exact, simulation: Simulation, has_grid: bool) -> str | None:
     value, simulated = -exact.cost if simulation.maximise else exact.cost, simulation.value
-    allowance = (_BY_THE_GRID if has_grid else _BY_ROUNDING) * abs(value) + exact.error_bound
+    allowance = (
+        (_BY_THE_GRID if has_grid else _BY_ROUNDING) * abs(value) + exact.error_bound + simulation.unseen
+    )
     if abs(simulated.mean - value) <= BY_CHANCE * simulated.standard_error + allowance:
         return None
     mend = "The grid may be too coarse for this policy; the simulation uses none"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,6 +131,10 @@ class Case:
         return self._scores[key]
 
 
+def _rulings(grid: Grid) -> list[tuple[str, float, float, int]]:
+    return [(axis.name, axis.low, axis.high, axis.intervals) for axis in grid.continuous]
+
+
 def checked_seed(seed: Any) -> int:
     if not (is_whole(seed) and seed >= 0):
         raise InputError(f"`seed` must be a whole number from 0 up; got {seed!r}.")
@@ -182,7 +187,7 @@ class Bench:
         return self._cases[slot][1]
 
     def require_comparable(self, changes: Changes) -> None:
-        """Values that weigh time differently cannot be set side by side."""
+        """Values that weigh time differently, or come from other grids, cannot be set side by side."""
         own, other = self.truth({}), self.truth(changes)
         if own.criterion != other.criterion or not np.isclose(
             annuity(own) or 0, annuity(other) or 0, 1e-9, 0
@@ -191,6 +196,14 @@ class Bench:
             raise IncomparableError(
                 f"changing {' and '.join(changes)} changes the criterion, the discount per unit of time or "
                 f"the time covered, so the values cannot be compared. {mend}`sweep` shows each by itself."
+            )
+        if any(
+            one[:-1] == two[:-1] and one != two
+            for one, two in product(_rulings(own.grid), _rulings(other.grid))
+        ):
+            raise IncomparableError(
+                f"changing {' and '.join(changes)} changes the grid, whose error would pass for a gap. "
+                "To score another grid's table on this one, use the policy `assuming` with that setting."
             )
 
     def process(self, changes: Changes) -> Process:

@@ -27,7 +27,7 @@ from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.rules import Assuming, Lookup, is_free
 from ...mdp.rules.ranges import like
 from ...mdp.rules.rule import as_rule
-from ...mdp.rules.standard import standard_rules
+from ...mdp.rules.standard import STANDARD, standard_rules
 
 ASSUMING = "assuming"
 
@@ -113,6 +113,13 @@ class Roster:
                 )
         return list(found.values())
 
+    def asked_for(self, policies: Any, also: Any = ()) -> tuple[str, ...]:
+        """The names of those given, with the user's own before any usual rule that is left as it is."""
+        given = ([] if policies is None else by_name(policies)) + by_name(list(also))
+        names = [self.contender(policy, name).name for name, policy in given]
+        usual = {rule.name for rule in self.usual}
+        return tuple(sorted((name for name in names if name != OPTIMUM), key=usual.__contains__))
+
     def portable(self, policies: Any) -> dict[str, Any]:
         """The policies by name, the optimum first, in forms that do not depend on this problem."""
         self.contenders(policies)  # for its checks
@@ -169,7 +176,13 @@ class Roster:
             return None
         rules = {rule.name: rule for rule in self.usual}
         if policy not in rules and name not in rules:
-            rules = {rule.name: rule for rule in standard_rules(self._problem)} | rules
+            if not (self._problem.choice or any(isinstance(rule, Cycle) for rule in self.usual)):
+                rules = {rule.name: rule for rule in standard_rules(self._problem)} | rules
+            elif name in STANDARD:
+                raise InputError(
+                    f"The rule {name!r} chooses at each visit between work and none, and this model plans "
+                    f"whole cycles instead. Its policies are {', '.join(map(repr, [OPTIMUM, *rules]))}."
+                )
         if (rule := rules.get(policy, rules.get(name))) is None:
             raise InputError(f"There is no policy {policy!r}; {suggest(policy, [OPTIMUM, ASSUMING, *rules])}")
         return rule

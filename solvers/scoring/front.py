@@ -18,7 +18,7 @@ from ..exact import on_other_grids
 from ..simulation.estimates import Sampler, process_of, sampler_for
 from ..simulation.schedule import usual_paths
 from ..workers import pool
-from .assessment import assess, limit_notes, solved, unsettled, with_differences
+from .assessment import assess, limit_notes, simulation_notes, solved, with_differences
 from .bench import Bench, checked_seed
 from .contenders import is_bare, rule_for
 from .hidden import information
@@ -55,7 +55,7 @@ def simulate(
     with pool(workers) as run:
         sampler = Sampler(usual_paths(process) if paths is None else paths, periods, seed, run)
         simulation = sampler.simulate(process, rule, partial(progress or _silent, "Simulating"))
-    _warn(rule.name, [] if simulation.settled else [unsettled(simulation)])
+    _warn(rule.name, simulation_notes(simulation))
     return simulation
 
 
@@ -118,7 +118,9 @@ def compare(
     """
     bench = Bench(model, seed, progress, **options)
     roster = bench.roster()
-    contenders = roster.contenders(policies, [(OPTIMUM, _ranges(tune))] if tune else [])
+    tuned_optimum = [(OPTIMUM, _ranges(tune))] if tune else []
+    contenders = roster.contenders(policies, tuned_optimum)
+    named = roster.asked_for(policies, tuned_optimum)
     if bench.hidden:
         contenders += [
             extra for extra in information(bench) if extra.name not in [c.name for c in contenders]
@@ -148,7 +150,7 @@ def compare(
     scores = with_differences(bench, assessed, against)
     for score in scores:
         _warn(score.name, score.notes)
-    return Comparison(scores=scores, against=against, solution=replace(solution, cautions=found))
+    return Comparison(scores=scores, against=against, solution=replace(solution, cautions=found), named=named)
 
 
 def _ranges(given: Any) -> Mapping[str, Any]:

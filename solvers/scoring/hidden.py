@@ -46,6 +46,7 @@ def hidden_score(bench: Bench, contender: Contender, sampler: Sampler | None, al
         tuning=None,
         differences=None,
         notes=notes,
+        converged=not solution or solution.converged,
     )
     return _checked(bench, score)
 
@@ -62,6 +63,7 @@ def _checked(bench: Bench, score: Score) -> Score:
     allowance = (_BY_THE_GRID if bench.problem.states.continuous else _BY_ROUNDING) * abs(found.mean) + 2 * (
         known or 0
     )
+    allowance += score.simulation.unseen
     if max(low - found.mean, found.mean - high) <= BY_CHANCE * found.standard_error + allowance:
         return score
     note = (

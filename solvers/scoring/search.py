@@ -223,7 +223,7 @@ def _finest(scans: Sequence[_Scan], place: Place) -> _Scan:
 
 def _shortfall(scan: _Scan, coarse: Landscape, fine: Landscape) -> str | None:
     """Why a better setting may have been missed, beyond what any scan can miss between its marks."""
-    count = f"{len(coarse.scored):,} settings"
+    count = f"{len(coarse.scored):,} setting{'s' * (len(coarse.scored) != 1)}"
     if stopped := coarse.stopped or fine.stopped:
         return f"{stopped} after {count}"
     if coarse.ran_out or fine.ran_out:

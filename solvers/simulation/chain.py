@@ -12,6 +12,7 @@ from ...mdp.rules import Visit
 from ...mdp.states import Categorical, State
 from ...mdp.storage.kronecker import Kronecker
 from ...mdp.storage.stage import Stage
+from ...mdp.storage.transitions import Transitions
 from ..criteria.finite import terminal_costs
 from .draws import Draws
 from .process import Advance, Period
@@ -43,6 +44,21 @@ class ChainProcess:
     def terminal_costs(self, state: State) -> Array:
         return terminal_costs(self._problem)[0][state._indices]
 
+    def largest_cost(self, floor: float, periods: int) -> float:
+        problem = self._problem
+        least = problem.costs.min(axis=1)
+        if problem.horizon:
+            least = np.maximum(least, terminal_costs(problem)[0])
+        if not (is_huge := least > floor).any():
+            return 0.0
+        reached = problem.start > 0
+        for _ in range(periods):
+            following = next_spread(problem.transitions, problem.allowed, 1.0 * reached) > 0
+            if not (following & ~reached).any():
+                break
+            reached |= following
+        return float(least[is_huge & reached].max(initial=0))
+
     def period(self) -> float:
         return 1.0
 
@@ -63,3 +79,9 @@ class ChainProcess:
             failures, downtime = problem.failed[reached] & (~was_down | (choices > 0)), was_down * duration
         then = State(problem.states, np.asarray(reached))
         return Period(None, then, stage.costs.take(pairs), {}, duration, failures, downtime)
+
+
+def next_spread(transitions: Transitions, chances: Array, spread: Array) -> Array:
+    """The weights of the states a period later, with actions taken by their (S, A) `chances`."""
+    flow = (spread[:, None] * chances).ravel()
+    return transitions.decay.T @ (flow if transitions.jump is None else transitions.jump.T @ flow)

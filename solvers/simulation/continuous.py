@@ -56,6 +56,10 @@ class ContinuousProcess:
 
     def visit(self, state: OffGrid, epoch: int) -> tuple[Visit, Advance]:
         state = state._at(self._clock(epoch))
+        visit, actions, costs = self._options(state)
+        return visit, partial(self._advance, state, actions, costs)
+
+    def _options(self, state: OffGrid) -> tuple[Visit, Sequence[Action], Array]:
         actions, count = self._offered(state), len(state)
         costs, allowed = np.empty((len(actions), count)), np.empty((len(actions), count), dtype=bool)
         with blaming(self._model, "actions"):
@@ -68,13 +72,35 @@ class ContinuousProcess:
                 )
                 allowed[row] = per_state(action.allowed, count, f"`allowed` of {action.name!r}")
         allowed &= costs != np.inf
-        visit = Visit(state, self.actions, allowed, partial(self._failed, state))
-        return visit, partial(self._advance, state, actions, costs)
+        return Visit(state, self.actions, allowed, partial(self._failed, state)), actions, costs
 
     def terminal_costs(self, state: OffGrid) -> Array:
         if self._model.sequel() is None:
             return self._amounts("terminal_cost", state._at(self._clock(self.horizon)))
         return self._values_of_the_sequel[state._nearest()]
+
+    def largest_cost(self, floor: float, periods: int) -> float:
+        """From one period, with the cheapest action, at some nodes. Half are at an end of each axis."""
+        rng, grid = np.random.default_rng(0), self.grid
+        nodes = {
+            axis.name: np.clip(
+                rng.integers(2 * axis.size, size=_SAMPLED_STATES) - axis.size // 2, 0, axis.size - 1
+            )
+            for axis in grid.axes
+        }
+        numbers = {axis.name: axis.values[nodes[axis.name]] for axis in grid.continuous}
+        for axis in grid.continuous:
+            nodes[axis.name][~np.isin(nodes[axis.name], list(axis.named.values()))] = axis.first_node
+        state = OffGrid(grid, nodes, numbers, self._clock(0))
+        try:
+            with np.errstate(all="ignore"):
+                visit, actions, costs = self._options(state)
+                choices = np.where(visit._allowed, costs, np.inf).argmin(axis=0)
+                period = self._advance(state, actions, costs, choices, Draws.of(0, range(_SAMPLED_STATES)))
+                paid = sum(period.other_costs.values(), period.action_costs)
+        except InputError:  # a model need not cope with states that cannot occur
+            return 0.0
+        return float(paid[np.isfinite(paid) & visit._allowed.any(axis=0)].max(initial=0))
 
     def period(self) -> float | None:
         return float(self._durations[0]) if len(self._durations) == 1 and self._is_steady else None

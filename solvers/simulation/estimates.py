@@ -23,6 +23,9 @@ from .schedule import STRETCH, Schedule, long_run, usual_paths
 from .steps import StepProcess
 
 _BLOCK = 10_000  # paths; fixed, since the draws of a foreign law depend on it
+_UNDRAWN = 3
+_ONE_DRAW = 1.5  # three draws, over the reach of an interval that rests on one
+_HUGE = 10  # times what a whole path usually costs
 BY_CHANCE = 3.5  # standard errors, beyond which a difference is taken as real
 
 
@@ -100,7 +103,7 @@ def _estimated(process: Process, blocks: Sequence[Tallies], seed: int) -> Simula
     def rate(amounts: Array) -> Estimate:
         return Estimate.of(*_ratio(amounts, time))
 
-    return Simulation(
+    simulation = Simulation(
         value=Estimate.of(value, errors),
         kinds={kind: Estimate.of(*_ratio(costs, base)) for kind, costs in kinds.items() if costs.any()},
         actions=dict(zip(process.actions.labels, map(rate, sums["actions"]), strict=True)),
@@ -116,6 +119,18 @@ def _estimated(process: Process, blocks: Sequence[Tallies], seed: int) -> Simula
         settled=bool(settled),
         _errors=errors,
     )
+    return _with_rare_costs(simulation, process, float(base.mean()), float(np.median(np.abs(totals))))
+
+
+def _with_rare_costs(simulation: Simulation, process: Process, length: float, usual: float) -> Simulation:
+    """By the rule of three: what no path drew may still befall three in as many paths, at the 95% level.
+
+    `usual` is what a path costs in all, and `length` what that is divided by.
+    """
+    draws = _UNDRAWN / (simulation.paths * length)
+    floor = max(_HUGE * usual, _ONE_DRAW * simulation.value.reach / draws)
+    largest = process.largest_cost(floor, simulation.periods)
+    return simulation.with_unseen(draws * largest) if largest > floor else simulation
 
 
 def _ratio(amounts: Array, base: Array) -> tuple[float, Array]:

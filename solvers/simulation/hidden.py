@@ -57,6 +57,9 @@ class HiddenProcess:
     def terminal_costs(self, state: Watched) -> Array:
         return self._truth.terminal_costs(state.truth) * (self._costs is None)
 
+    def largest_cost(self, floor: float, periods: int) -> float:
+        return self._truth.largest_cost(floor, periods) * (self._costs is None)
+
     def period(self) -> float | None:
         return self._truth.period()
 

@@ -45,6 +45,10 @@ class Process(Protocol):
 
     def terminal_costs(self, state: Any) -> Array: ...
 
+    def largest_cost(self, floor: float, periods: int) -> float:
+        """The most that one of so many periods must cost, whatever is done; or anything up to `floor`."""
+        ...
+
     def period(self) -> float | None:
         """The time between visits, if it is always the same."""
         ...

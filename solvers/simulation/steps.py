@@ -62,6 +62,10 @@ class StepProcess:
     def terminal_costs(self, state: OffGrid) -> Array:
         return np.zeros(len(state))
 
+    def largest_cost(self, floor: float, periods: int) -> float:
+        """A step tells only what it draws."""
+        return 0.0
+
     def period(self) -> None:
         return None
 

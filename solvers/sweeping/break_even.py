@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 
 from ...mdp.arrays import is_real
 from ...mdp.findings import BreakEven, Point
 from .design import Setting
 
-_PRECISION = 1e-4  # of the range swept
-_MOST_ROUNDS = 20
+_PRECISION, _ROUGH = 1e-4, 0.01  # of the break-even value, or of the range swept if that is less
+_LEAST = 1e-15  # of the range swept, which is as near to 0 as a break-even value is followed
+_ROUNDING = 1e-12  # of a value
+_MOST_ROUNDS = 100
 
 Work = Callable[[Sequence[Setting]], list[Point]]
 
 
 def break_evens(
     curves: Mapping[str, list[Point]], policies: Sequence[str], sign: int, whole: set[str], work: Work
-) -> list[BreakEven]:
-    """All crossings are narrowed together, a round at a time, so that the points run in parallel."""
+) -> tuple[list[BreakEven], list[str]]:
+    """All crossings are narrowed together, a round at a time, so that the points run in parallel.
+
+    There is a note on each that could not be narrowed enough.
+    """
     crossings = [
         crossing
         for name, curve in curves.items()
@@ -32,7 +38,7 @@ def break_evens(
         if open_ones := [crossing for crossing in crossings if not crossing.closed]:
             for crossing, point in zip(open_ones, work([c.next_setting() for c in open_ones]), strict=True):
                 crossing.narrow(point)
-    return [crossing.result() for crossing in crossings]
+    return [crossing.result() for crossing in crossings], [note for c in crossings if (note := c.note())]
 
 
 @dataclass
@@ -45,53 +51,77 @@ class _Crossing:
     sign: int
     ends: list[float]
     leads: list[float]
-    tolerance: float
+    width: float
+    """Of the range swept."""
     whole: bool
-    closed: bool = False
+    _weights: list[float] = field(default_factory=lambda: [1.0, 1.0])
     _last_side: int | None = None
+    _doubt: float | None = None
+    """How far off the root may be, once no further point can tell."""
+
+    @property
+    def tolerance(self) -> float:
+        size = min(max(map(abs, self.ends)), self.width)
+        return 1 if self.whole else _PRECISION * max(size, _LEAST * self.width)
+
+    @property
+    def closed(self) -> bool:
+        return self._doubt is not None or self.ends[1] - self.ends[0] <= self.tolerance
 
     def next_setting(self) -> Setting:
         low, high = self.ends
         return self.setting | {self.name: int(low + high) // 2 if self.whole else self._root()}
 
     def narrow(self, point: Point) -> None:
-        at, lead = point.parameters[self.name], _lead(point, self.pair, self.sign)
-        if lead is None:
-            self.closed = True
+        at, (low, high) = point.parameters[self.name], self.ends
+        if (found := _lead(point, self.pair, self.sign)) is None:
+            self._doubt = high - low
+            return
+        lead, error = found
+        if not (lead or self.whole):
+            self._doubt = min(error / (self.leads[0] - self.leads[1]), 1) * (high - low)
+            self.ends = [at, at]
             return
         side = 0 if lead > 0 else 1
-        self.ends[side], self.leads[side] = at, lead
+        self.ends[side], self.leads[side], self._weights[side] = at, lead, 1
         if side == self._last_side:
-            self.leads[1 - side] /= 2
+            self._weights[1 - side] /= 2
         self._last_side = side
-        self.closed = self.ends[1] - self.ends[0] <= self.tolerance or (not lead and not self.whole)
 
     def result(self) -> BreakEven:
         """For a whole parameter, the first value at which the order has changed."""
         at = self.ends[1] if self.whole else round(self._root(), 1 - math.floor(math.log10(self.tolerance)))
         return BreakEven(self.name, at, *self.pair)
 
+    def note(self) -> str | None:
+        doubt = self.ends[1] - self.ends[0] if self._doubt is None else self._doubt
+        if doubt <= self.tolerance * (1 if self.whole else _ROUGH / _PRECISION):
+            return None
+        return (
+            f"The break-even of {' and '.join(self.pair)}, at {self.name} = {self.result().at:g}, "
+            f"is known only to within about {doubt:.2g}."
+        )
+
     def _root(self) -> float:
-        (low, high), (first, last) = self.ends, self.leads
-        return float(f"{low + (high - low) * first / (first - last):.12g}")
+        (low, high), (first, last) = self.ends, map(operator.mul, self.leads, self._weights)
+        return min(max(float(f"{low + (high - low) * first / (first - last):.12g}"), low), high)
 
 
 def _crossings(
     name: str, curve: list[Point], pair: tuple[str, str], sign: int, whole: bool
 ) -> Iterator[_Crossing]:
-    decided = [(point, lead) for point in curve if (lead := _lead(point, pair, sign))]
-    tolerance = 1 if whole else _PRECISION * (curve[-1].parameters[name] - curve[0].parameters[name])
+    decided = [(point, found[0]) for point in curve if (found := _lead(point, pair, sign)) and found[0]]
+    width = curve[-1].parameters[name] - curve[0].parameters[name]
     for (low, first), (high, last) in pairwise(decided):
-        if first * last < 0:
+        if (first > 0) != (last > 0):
             order = pair if first > 0 else (pair[1], pair[0])
             ends, leads = [low.parameters[name], high.parameters[name]], [abs(first), -abs(last)]
-            closed = ends[1] - ends[0] <= tolerance
-            yield _Crossing(name, low.parameters, order, sign, ends, leads, tolerance, whole, closed)
+            yield _Crossing(name, low.parameters, order, sign, ends, leads, width, whole)
 
 
-def _lead(point: Point, pair: tuple[str, str], sign: int) -> float | None:
-    """How much better the first is than the second; 0 if that is within their errors."""
-    if not all(name in point.values for name in pair):
+def _lead(point: Point, pair: tuple[str, str], sign: int) -> tuple[float, float] | None:
+    """How much better the first is than the second, or 0 if that is within its error; and the error."""
+    if not (found := point.excess(pair[1], pair[0])):
         return None
-    lead = sign * (point.values[pair[1]] - point.values[pair[0]])
-    return lead if abs(lead) > sum(point.error_bounds[name] for name in pair) else 0.0
+    excess, error = found[0], found[1] + _ROUNDING * abs(point.values[pair[0]])
+    return sign * excess if abs(excess) > error else 0.0, error

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...mdp import InputError, Model, Rule, WearplanWarning
 from ...mdp.changes import changed, must_be_whole
-from ...mdp.findings import NOMINAL_TABLE, Sweep
+from ...mdp.findings import NOMINAL_TABLE, Point, Sweep
+from ...mdp.hidden.solution import BeliefSolution
 from ...mdp.hidden.visit import OnBeliefs
 from ...mdp.model import Progress
 from ...mdp.rules import Lookup
+from ..building import warn_of
 from ..scoring.bench import Bench, checked_seed
 from ..simulation.estimates import sampler_for
 from ..workers import pool
@@ -47,7 +51,7 @@ def sweep(
     steps: how many values to take from each `Between`.
     samples, one_at_a_time: in place of every combination, a Latin hypercube, or each parameter alone.
     keep: a folder for the finished points, from which an interrupted sweep resumes.
-    The others are as in `compare`; only a rule with no score on the grid is simulated.
+    The others are as in `compare`; if any policy has no score on the grid, all are simulated.
     """
     if not isinstance(model, Model):
         raise InputError(f"A sweep needs a model, with parameters to vary; got {type(model).__name__}.")
@@ -59,21 +63,27 @@ def sweep(
     first, *others = roster.portable(policies).items()
     if NOMINAL_TABLE in dict(others):
         raise InputError(f"The name {NOMINAL_TABLE!r} is taken; give that policy another.")
-    table = _nominal_table(bench)
+    table, notes = _nominal_table(bench)
     named = dict([first, (NOMINAL_TABLE, table), *others])
-    survey = Survey(model, named, Luggage(model, plan.curves), paths, seed, options)
+    survey = Survey(model, named, Luggage(model, plan.curves), paths, seed, options, plan.nominal)
     sign, report = bench.sign, bench.progress
     del bench, roster  # the points need the memory
 
     with pool(workers) as run:
-        logbook = Logbook(survey, None if keep is None else Path(keep), run, report)
-        work = partial(logbook.points, task="Sweeping")
-        nominal, *_ = work(
-            [plan.nominal, *plan.points, *(s for curve in plan.curves.values() for s in curve)]
-        )
+        settings = [plan.nominal, *plan.points, *(s for curve in plan.curves.values() for s in curve)]
+        for simulates in (False, True):  # if some points have to be simulated, all are
+            logbook = Logbook(
+                replace(survey, simulates=simulates), None if keep is None else Path(keep), run, report
+            )
+            work = partial(logbook.points, task="Sweeping")
+            nominal, *rest = work(settings)
+            if len({point.simulated for point in [nominal, *rest] if not point.error}) < 2:
+                break
         curves = {name: work(curve) for name, curve in plan.curves.items()}
         whole = {name for name in ranges if must_be_whole(model, name)}
-        crossings = break_evens(curves, list(named), sign, whole, partial(logbook.points, task="Break-even"))
+        crossings, rough = break_evens(
+            curves, list(named), sign, whole, partial(logbook.points, task="Break-even")
+        )
         result = Sweep(
             points=work(plan.points),
             nominal=nominal,
@@ -83,6 +93,7 @@ def sweep(
             design="samples" if samples else "one at a time" if one_at_a_time else "grid",
             maximise=sign < 0,
             resumed=logbook.resumed,
+            notes=[*notes, *_unfinished([nominal, *rest]), *rough],
         )
     if failures := result.failures:
         where = ", ".join(f"{name} = {value}" for name, value in failures[0].parameters.items())
@@ -92,11 +103,25 @@ def sweep(
         warnings.warn(
             f"{count} failed, the first at {where}: {failures[0].error}", WearplanWarning, stacklevel=2
         )
+    warn_of(tuple(result.notes), stacklevel=2)
     return result
 
 
-def _nominal_table(bench: Bench) -> Rule:
-    if bench.hidden:
-        return OnBeliefs(NOMINAL_TABLE, bench.case({}).belief_optimum().policy)
-    choice = bench.problem.choice
-    return choice.rule if choice else Lookup.of(NOMINAL_TABLE, bench.case({}).optimum().policy)
+def _nominal_table(bench: Bench) -> tuple[Rule, list[str]]:
+    """With a note if it may not be the nominal optimum."""
+    if choice := bench.problem.choice:
+        warning = choice.tuning and choice.tuning.warning
+        return choice.rule, [f"{NOMINAL_TABLE}: {warning}"] if warning else []
+    solution = bench.case({}).belief_optimum() if bench.hidden else bench.case({}).optimum()
+    notes = [] if solution.converged else [f"{NOMINAL_TABLE}: {solution.message}"]
+    if isinstance(solution, BeliefSolution):
+        return OnBeliefs(NOMINAL_TABLE, solution.policy), notes
+    return Lookup.of(NOMINAL_TABLE, solution.policy), notes
+
+
+def _unfinished(points: list[Point]) -> list[str]:
+    counts = Counter(name for point in {id(p): p for p in points}.values() for name in point.cut_short)
+    return [
+        f"{name}: the work was cut short at {count:,} of the points, whose notes say why."
+        for name, count in counts.items()
+    ]

@@ -18,7 +18,7 @@ from .design import Setting
 from .fingerprint import fingerprint
 from .survey import Survey
 
-VERSION = 1
+VERSION = 2
 
 
 class Logbook:
@@ -26,9 +26,8 @@ class Logbook:
 
     def __init__(self, survey: Survey, folder: Path | None, run: Run, progress: Progress) -> None:
         self._survey, self._folder, self._run, self._progress = survey, folder, run, progress
-        self._study = folder and fingerprint(
-            [survey.model, survey.policies, survey.luggage.files, survey.paths, survey.seed, survey.options]
-        )
+        how = [survey.paths, survey.seed, survey.options, survey.simulates]
+        self._study = folder and fingerprint([survey.model, survey.policies, survey.luggage.files, *how])
         self._points: dict[str, Point] = {}
         self.resumed = 0
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sys
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...mdp import InputError, Model, WearplanError
 from ...mdp.changes import changed
-from ...mdp.findings import NOMINAL_TABLE, OPTIMUM, Point
+from ...mdp.findings import NOMINAL_TABLE, OPTIMUM, Point, Score
+from ..building import tuning_cautions
 from ..scoring.assessment import assess
 from ..scoring.bench import Bench
 from ..simulation.estimates import sampler_for
@@ -27,6 +28,9 @@ class Survey:
     paths: int | None
     seed: int
     options: dict[str, Any]
+    nominal: Setting
+    simulates: bool = False
+    """Whether to simulate even where every policy has an exact score."""
 
     def __call__(self, setting: Setting) -> Point:
         try:
@@ -41,30 +45,62 @@ class Survey:
             bench.roster(),
             sampler_for(bench.process({}), self.paths, None, self.seed),
         )
-        is_usable = False
-        values, bounds, tuned, notes = {}, {}, dict[str, Any](), []
-        for name, policy in self.policies.items():
+        simulates = self.simulates or bool(bench.hidden)
+        assessed, notes = {}, [f"{OPTIMUM}: {caution}" for caution in tuning_cautions(bench.problem)]
+        table = self.policies[NOMINAL_TABLE]
+        # Where a model's one rule is its parameters, the table keeps only those that are not varied.
+        decided = {name: setting[name] for name in table.parameters if setting.get(name) is not None}
+        for name, policy in (self.policies | {NOMINAL_TABLE: table.using(**decided)}).items():
             try:
-                _, score = assess(bench, roster.contender(policy, name), sampler, always_simulate=False)
+                assessed[name] = assess(
+                    bench, roster.contender(policy, name), sampler, always_simulate=simulates
+                )
             except InputError as error:
                 if name == OPTIMUM:
                     raise
                 notes.append(f"{name}: could not be scored: {str(error).removeprefix(f'{name}: ')}")
-                continue
-            values[name] = score.value
-            is_usable |= name == NOMINAL_TABLE and all(limit.met for limit in score.constraints)
-            bounds[name] = (
-                score.simulation.value.high - score.value if score.simulation else score.error_bound or 0.0
-            )
-            tuned |= {name: score.tuning.best} if score.tuning else {}
-            notes += [f"{name}: {note}" for note in score.notes]
-        regret = None
-        if is_usable:
-            regret = bench.sign * (values[NOMINAL_TABLE] - values[OPTIMUM])
-            regret = regret if abs(regret) > bounds[NOMINAL_TABLE] + bounds[OPTIMUM] else 0.0
-        return Point(
-            parameters=setting, values=values, error_bounds=bounds, tuned=tuned, regret=regret, notes=notes
-        )
+        scores = {name: score for name, (_, score) in assessed.items()}
+        is_simulated = any(score.simulation for score in scores.values())
+        for name, (contender, score) in assessed.items():
+            if is_simulated and not score.simulation:
+                again = assess(bench, contender, sampler)[1]
+                scores[name] = replace(again, tuning=score.tuning, notes=[*score.notes, *again.notes])
+        if is_simulated and setting == self.nominal and NOMINAL_TABLE in scores:
+            # They are one policy, though a second search against the clock may have ended elsewhere.
+            scores[OPTIMUM] = replace(scores[OPTIMUM], simulation=scores[NOMINAL_TABLE].simulation)
+        return _point(setting, scores, notes, bench)
+
+
+def _point(setting: Setting, scores: dict[str, Score], notes: list[str], bench: Bench) -> Point:
+    simulations = {name: score.simulation for name, score in scores.items() if score.simulation}
+    point = Point(
+        parameters=setting,
+        values={name: s.simulation.value.mean if s.simulation else s.value for name, s in scores.items()},
+        error_bounds={
+            name: s.simulation.value.reach if s.simulation else s.error_bound or 0.0
+            for name, s in scores.items()
+        },
+        tuned={name: score.tuning.best for name, score in scores.items() if score.tuning},
+        notes=notes + [f"{name}: {note}" for name, s in scores.items() for note in dict.fromkeys(s.notes)],
+        is_rate=bench.problem.criterion == "average",
+        simulated=bool(simulations),
+        paired_errors={
+            name: {rival: own.minus(other).reach for rival, other in simulations.items() if rival != name}
+            for name, own in simulations.items()
+        },
+        cut_short=[name for name, score in scores.items() if not score.is_final],
+        breaking=[name for name, score in scores.items() if not score.keeps_limits],
+    )
+    return replace(point, regret=_regret(point, bench.sign))
+
+
+def _regret(point: Point, sign: int) -> float | None:
+    if not (found := point.excess(NOMINAL_TABLE, OPTIMUM)):
+        return None
+    regret, error = sign * found[0] + 0.0, found[1]
+    if point.simulated or regret > error:
+        return regret
+    return None if {OPTIMUM, NOMINAL_TABLE} & set(point.cut_short) else 0.0
 
 
 def _described(error: Exception) -> str:

@@ -98,8 +98,7 @@ def percent(share: float | None, decimals: int = 2) -> Cell:
 
 def margin(estimate: Estimate) -> list[Cell]:
     """The mean, and half the width of its interval, to two digits of that."""
-    reach = estimate.high - estimate.mean
-    return column([estimate.mean, reach], 2, max(reach, 1e-5 * abs(estimate.mean)))
+    return column([estimate.mean, estimate.reach], 2, max(estimate.reach, 1e-5 * abs(estimate.mean)))
 
 
 def _fixed(amount: float, scale: float, digits: int) -> str:

@@ -12,6 +12,7 @@ from ...mdp import InputError
 from ...mdp.findings import NOMINAL_TABLE, OPTIMUM, Point, Sweep
 from ...mdp.findings.simulation import QUANTILES
 from ..exportable import JSON_VERSION, for_json
+from ..exporters.blocks import Cell
 from ..figures import parameter_text
 from ..wording import number
 from .document import Chapter, Document, Plot, cell, column, listing, parameters_chapter, percent
@@ -52,6 +53,7 @@ class SweepReport(Document):
                 "break_evens": [crossing._asdict() for crossing in sweep.break_evens],
                 "failed": len(sweep.failures),
                 "resumed": sweep.resumed,
+                "notes": sweep.notes,
             }
         )
 
@@ -86,23 +88,37 @@ class SweepReport(Document):
     def _points(self) -> Chapter:
         sweep, shown = self.sweep, self.sweep.points[:_MOST_ROWS]
         scale = abs(sweep.nominal.value or 0)
-        items: list[Any] = [
-            f"Nominal, at {parameter_text(sweep.nominal.parameters)}: {cell(sweep.nominal.value).text}."
-        ]
+        nominal = _marked(cell(sweep.nominal.value), sweep.nominal, OPTIMUM)
+        where = parameter_text(sweep.nominal.parameters)
+        items: list[Any] = [f"Nominal{where and f', at {where}'}: {nominal.text}."]
         columns = [[cell(point.parameters[name], 5) for point in shown] for name in sweep.curves]
-        columns += [
-            column([point.values.get(name) for point in shown], scale=scale) for name in sweep.policies
-        ]
+        for name in sweep.policies:
+            cells = column([point.values.get(name) for point in shown], scale=scale)
+            columns.append([_marked(own, point, name) for own, point in zip(cells, shown, strict=True)])
         columns.append([cell("failed") if point.error else percent(point.regret_share) for point in shown])
-        caption = f"The first {len(shown)} of {len(sweep.points):,} points" * (len(shown) < len(sweep.points))
-        items.append(
-            listing(caption, [*sweep.curves, *sweep.policies, "regret"], zip(*columns, strict=True), "r")
-        )
+        header = [*sweep.curves, *sweep.policies, "regret"]
+        if is_simulated := any(point.simulated for point in shown):
+            header.append("±")
+            columns.append([percent(_regret_error(point)) for point in shown])
+        remarks = {
+            f"The first {len(shown)} of {len(sweep.points):,} points.": len(shown) < len(sweep.points),
+            "Every value is simulated, on the same random numbers; ± is a 95% interval.": is_simulated,
+            "(x) marks a policy that breaks a limit, or may.": any(point.breaking for point in shown),
+            "(?) marks work that was cut short.": any(point.cut_short for point in shown),
+        }
+        caption = " ".join(remark for remark, applies in remarks.items() if applies)
+        items.append(listing(caption, header, zip(*columns, strict=True), "r"))
         if sweep.design == "samples" and (scored := [point for point in sweep.points if not point.error]):
             rows = [
                 [name, *column([float(np.mean(values)), *np.quantile(values, QUANTILES)], scale=scale)]
                 for name in sweep.policies
-                if (values := [point.values[name] for point in scored if name in point.values])
+                if (
+                    values := [
+                        point.values[name]
+                        for point in scored
+                        if name in point.values and name not in point.breaking
+                    ]
+                )
             ]
             items.append(listing("Over the samples", ["", "mean", *(f"{q:.0%}" for q in QUANTILES)], rows))
         items.append(Plot.of(f"The {self._noun} as each parameter varies", "sweep_plots.curves", sweep))
@@ -117,9 +133,12 @@ class SweepReport(Document):
                 name,
                 low.parameters[name],
                 high.parameters[name],
-                *column([low.value, high.value, _swing(low, high)]),
+                _marked(first, low, OPTIMUM),
+                _marked(last, high, OPTIMUM),
+                swing,
             ]
             for name, (low, high) in sweep.tornado.items()
+            for first, last, swing in [column([low.value, high.value, _swing(low, high)])]
         ]
         if not rows or sweep.nominal.value is None:
             return Chapter("What matters most", [])
@@ -143,16 +162,25 @@ class SweepReport(Document):
         scored = [point for point in self.sweep.points if point.regret is not None]
         if not scored:
             return Chapter("Regret", [])
-        worst = max(scored, key=lambda point: point.regret_share or 0)
+        worst = max(scored, key=lambda point: (point.regret_share or 0, point.regret))
         unusable = sum(not point.error for point in self.sweep.points) - len(scored)
         line = f"The nominal table stays optimal at every {'other ' * bool(unusable)}point."
-        if worst.regret:
+        if any(point.simulated for point in scored):
+            line = "The simulation finds no loss from keeping the nominal table, beyond its own error."
+        if any((point.regret or 0) > (_regret_error(point) or 0) * abs(point.value or 0) for point in scored):
             line = (
                 f"Keeping the nominal table loses at most {percent(worst.regret_share).text} "
-                f"({number(worst.regret, 4)}), at {parameter_text(worst.parameters)}."
+                f"({number(worst.regret or 0, 4)}), at {parameter_text(worst.parameters)}."
             )
         if unusable:
-            line = f"At {unusable:,} of the points the nominal table breaks a limit, or does not fit. {line}"
+            reason = "breaks a limit, does not fit, or has no known regret"
+            line = f"At {unusable:,} of the points the nominal table {reason}. {line}"
+        if any((point.regret or 0) < 0 for point in scored):
+            line += (
+                " A regret below 0 means that it did better than the policy that was found for that point."
+            )
+        if any(OPTIMUM in point.cut_short for point in scored):
+            line += " Where the search for the optimum was cut short, the regret may be greater."
         return Chapter(
             "Regret", [line, Plot.of("The regret as each parameter varies", "sweep_plots.regret", self.sweep)]
         )
@@ -167,7 +195,18 @@ class SweepReport(Document):
         ]
         if more := len(failures) + len(notes) - len(lines):
             lines.append(f"{more:,} more are in the JSON.")
-        return Chapter("Warnings", lines)
+        return Chapter("Warnings", [*self.sweep.notes, *lines])
+
+
+def _marked(value: Cell, point: Point, policy: str) -> Cell:
+    marks = "(x) " * (policy in point.breaking) + "(?) " * (policy in point.cut_short)
+    return Cell(marks + value.text) if marks else value
+
+
+def _regret_error(point: Point) -> float | None:
+    """Of a simulated regret, as a share of the optimum."""
+    found = point.simulated and point.excess(NOMINAL_TABLE, OPTIMUM)
+    return found[1] / abs(point.value) if found and point.value else None
 
 
 def _swing(low: Point, high: Point) -> float:

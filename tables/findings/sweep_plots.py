@@ -98,4 +98,5 @@ def _plot(axes: Axes, parameter: str, points: Sequence[Point], value: Any, **loo
 
 
 def _value_of(policy: str) -> Callable[[Point], float | None]:
-    return lambda point: point.values.get(policy)
+    """A policy's curve has a gap where it breaks a limit."""
+    return lambda point: None if policy in point.breaking else point.values.get(policy)

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ....mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Score
+from ....mdp.findings import NO_READINGS, OPTIMUM, PERFECT_READINGS, Estimate, Score
 from ....mdp.findings.simulation import QUANTILES, TAIL
 from ...figures import CAUTION, figures_of, parameter_text
 from ...wording import number
 from ..document import Chapter, Plot, cell, column, listing, margin, parameters_chapter, percent
 from .difference_chapter import differences_chapter
+from .verdict import verdict
 
 if TYPE_CHECKING:
     from .report import ComparisonReport
+
+_MARKS = {
+    "(!)": "scores that disagree",
+    "(x)": "a policy that breaks a limit, or may, and so offers no saving",
+    "(?)": "a solve, a tuning or a simulation that was cut short",
+}
+_MOST_NAMES = 6
 
 
 class Chapters:
@@ -51,10 +59,17 @@ class Chapters:
         def of(key: str) -> list[Any]:
             return [found[key] for found in figures]
 
+        def fair(gaps: Iterable[Any]) -> list[Any]:
+            """Without the savings of policies that break a limit."""
+            return [
+                gap if score.keeps_limits or found["gap"] >= 0 else None
+                for gap, score, found in zip(gaps, self._scores, figures, strict=True)
+            ]
+
         scale = abs(self._comparison[self._comparison.against].value)
         yearly = scale * (self._scores[0].annuity or 0) * self._report.year
         columns: list[tuple[str, Any]] = [
-            ("policy", [score.name + " (!)" * score.disagrees for score in self._scores]),
+            ("policy", [" ".join([score.name, *_marks(score)]) for score in self._scores]),
         ]
         if not self._comparison.information:
             columns.append(("exact", column(of("exact"), scale=scale)))
@@ -66,56 +81,31 @@ class Chapters:
         if yearly:
             columns.append(("a year", column(of("per_year"), 4, yearly)))
         columns += [
-            ("gap", column(of("gap"), scale=scale)),
-            ("gap %", [percent(share and share / 100) for share in of("gap_percent")]),
+            ("gap", fair(column(of("gap"), scale=scale))),
+            ("gap %", fair(percent(share and share / 100) for share in of("gap_percent"))),
         ]
         if self._simulations:
             means, reaches = zip(
                 *(margin(self._comparison.simulated_gap(n)) for n in self._names), strict=True
             )
-            columns += [("sim. gap", means), ("±", reaches)]
+            columns += [("sim. gap", fair(means)), ("±", fair(reaches))]
         header, cells = zip(*columns, strict=True)
         objective = figures_of(self._comparison.solution)[0]
         caption = f"{objective.name}, {objective.meaning}. Gaps are from {self._comparison.against}"
         caption += "; ± is a 95% interval" * bool(self._simulations)
-        caption += "; (!) marks scores that disagree" * any(of("disagrees"))
+        if any(of("gap_is_simulated")) and any(exact is not None for exact in of("exact")):
+            caption += "; a gap is simulated unless both policies have an exact score"
+        used = {mark for score in self._scores for mark in _marks(score)}
+        caption += "".join(f"; {mark} marks {meaning}" for mark, meaning in _MARKS.items() if mark in used)
         plot = Plot.of(f"Each policy's {self._noun} and gap", "comparisons.plots.costs", self._comparison)
         return Chapter(
-            "Summary", [*self._verdict(), listing(f"{caption}.", header, zip(*cells, strict=True)), plot]
+            "Summary",
+            [
+                *verdict(self._comparison, self._report.year),
+                listing(f"{caption}.", header, zip(*cells, strict=True)),
+                plot,
+            ],
         )
-
-    def _verdict(self) -> Iterator[str]:
-        """The best policy, if it beats the reference, and the nearest of those that do not."""
-        comparison = self._comparison
-        rivals = [
-            s
-            for s in self._scores
-            if s.name not in (comparison.against, NO_READINGS, PERFECT_READINGS)
-            and all(c.met for c in s.constraints)
-        ]
-        rivals.sort(key=lambda score: comparison.gap(score.name))
-        better = [score for score in rivals if comparison.gap(score.name) < -self._doubt(score)]
-        for found, title in ((better, "The best"), (rivals[len(better) :], "The nearest")):
-            if found:
-                subject = f"{title}, {found[0].name}," if len(rivals) > 1 else f"The policy {found[0].name}"
-                yield f"{subject} {self._beside(found[0])} {comparison.against}."
-
-    def _doubt(self, score: Score) -> float:
-        reference = self._comparison[self._comparison.against]
-        if score.error_bound is not None and reference.error_bound is not None:
-            return score.error_bound + reference.error_bound
-        gap = self._comparison.simulated_gap(score.name)
-        return gap.high - gap.mean
-
-    def _beside(self, score: Score) -> str:
-        figures, maximise = self._report._figures(score), self._problem.maximise
-        if abs(figures["gap"]) <= self._doubt(score):
-            return "cannot be told apart from"
-        details = [f"{number(abs(figures['gap_percent']), 3)}%"] if figures["gap_percent"] else []
-        details += [f"{number(abs(figures['gap_per_year']), 3)} a year"] if figures["gap_per_year"] else []
-        size = number(abs(figures["gap"]), 4) + (f" ({', or '.join(details)})" if details else "")
-        side = "more" if (figures["gap"] > 0) != maximise else "less"
-        return f"{'earns' if maximise else 'costs'} {size} {side} than"
 
     def _information(self) -> Chapter:
         if not (worth := self._comparison.information):
@@ -125,10 +115,11 @@ class Chapters:
         for name, score in zip((NO_READINGS, "these readings", PERFECT_READINGS), scores, strict=True):
             simulated = margin(score.simulation.value) if score.simulation else []
             rows.append([name, *column(score.bounds or (), scale=scale), *simulated])
-        gains = [number(amount, 4) for amount in worth.values()]
-        if self._simulations:
-            gaps = [self._comparison.simulated_gap(a.name, b.name) for a, b in pairwise(scores)]
-            gains = [" ± ".join(part.text for part in margin(gap)) for gap in gaps]
+        gains = []
+        for gain, (worse, better) in zip(worth.values(), pairwise(scores), strict=True):
+            error = self._comparison.gap_error(worse.name, better.name)
+            parts = margin(Estimate(gain, 0, gain - error, gain + error))
+            gains.append(" ± ".join(part.text for part in parts))
         header = [
             "the best policy with",
             "at least",
@@ -179,8 +170,9 @@ class Chapters:
         plot = Plot.of(
             f"The {self._noun} by kind", "comparisons.plots.kinds", self._names, kinds, parts, self._noun
         )
+        caption = "Without the rare, huge cost of the warnings." * any(s.unseen for s in self._simulations)
         return Chapter(
-            f"{self._noun.capitalize()} by kind", [listing("", ["simulated", *self._names], rows), plot]
+            f"{self._noun.capitalize()} by kind", [listing(caption, ["simulated", *self._names], rows), plot]
         )
 
     def _frequencies(self) -> Chapter:
@@ -221,9 +213,10 @@ class Chapters:
         )
 
     def _pairs(self) -> Chapter:
-        if len(self._simulations) < 3:
+        if sum(bool(score.simulation and score.keeps_limits) for score in self._scores) < 3:
             return Chapter("Paired differences", [])
-        ranked = sorted(self._names, key=lambda name: self._comparison.simulated_gap(name).mean)
+        names = [score.name for score in self._scores if score.keeps_limits]
+        ranked = sorted(names, key=lambda name: self._comparison.simulated_gap(name).mean)
         gaps = [
             [worse, better, *margin(self._comparison.simulated_gap(worse, better))]
             for better, worse in combinations(ranked, 2)
@@ -253,10 +246,17 @@ class Chapters:
         return Chapter("Method", [listing("", ["the optimum", "", ""], lines, "lrl")], in_terminal=False)
 
 
+def _marks(score: Score) -> list[str]:
+    applies = score.disagrees, not score.keeps_limits, not score.is_final
+    return [mark for mark, does in zip(_MARKS, applies, strict=True) if does]
+
+
 def _near_best(score: Score, name: str) -> str:
     if score.tuning is None or name not in score.tuning.near_best:
         return "(set)"
     near = score.tuning.near_best[name]
     values = list(dict.fromkeys(number(v, 4) if isinstance(v, float) else parameter_text(v) for v in near))
-    text = (" to " if isinstance(near, tuple) else ", ").join(values)
-    return text + "; the edge is as good" * (name in score.tuning.on_edge)
+    text = (" to " if isinstance(near, tuple) else ", ").join(values[:_MOST_NAMES])
+    text += f" and {len(values) - _MOST_NAMES:,} more" * (len(values) > _MOST_NAMES)
+    text += "; the edge is as good" * (name in score.tuning.on_edge)
+    return text + "; of those tried" * bool(score.tuning.cut_short)

@@ -49,9 +49,10 @@ def differences_chapter(report: ComparisonReport) -> Chapter:
     opening = (
         'The costliest cells. "Once" is the extra cost of one such decision; "in all" is the part of the gap.'
     )
-    # The map that opens by itself is that of the nearest rival.
+    # The map that opens by itself is that of the user's own table, or else of the nearest rival.
     nearest = min(report._contrasts, key=lambda name: abs(report.comparison.gap(name)))
-    items = [i._replace(open=i.summary == _summary(nearest)) if isinstance(i, Fold) else i for i in items]
+    first = next((name for name in report.comparison.named if name in report._contrasts), nearest)
+    items = [i._replace(open=i.summary == _summary(first)) if isinstance(i, Fold) else i for i in items]
     return Chapter("Where the tables differ", [opening, *items])
 
 

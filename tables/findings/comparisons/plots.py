@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ....mdp.arrays import Array
-from ....mdp.findings import Comparison, Estimate, Score, Trace
+from ....mdp.findings import Comparison, Estimate, Score, Simulation, Trace
 from ....mdp.findings.tuning import NEAR
 from ....mdp.rules.standard import wear_axis
 from ....mdp.states import Axis, Continuous, Label
@@ -32,23 +32,27 @@ def costs(comparison: Comparison) -> Figure:
     unit = 100 / abs(reference.value) if reference.value else 1
     handles = {}
     for row, score in enumerate(scores):
+        is_fair = score.keeps_limits or comparison.gap(score.name) >= 0
         if score.simulation:
-            _interval(values, row, score.simulation.value)
-            gap = comparison.simulated_gap(score.name).times(unit)
-            handles["simulated, with its 95% interval"] = _interval(gaps, row, gap)
+            handles["simulated, with its 95% interval"] = _interval(values, row, score.simulation.value)
+        if score.simulation and reference.simulation and is_fair:
+            base = reference.simulation.value.mean
+            gap = comparison.simulated_gap(score.name)
+            _interval(gaps, row, gap.times(100 / abs(base) if base and reference.value else 1))
         if score.exact is not None:
             (handles["exact, on the grid"],) = values.plot(
                 score.exact, row - 0.15, "D", color=COLOURS[1], ms=4
             )
-            if reference.exact is not None:
+            if reference.exact is not None and is_fair:
                 gaps.plot(comparison.gap(score.name) * unit, row - 0.15, "D", color=COLOURS[1], ms=4)
         if score.bounds:
             (handles["bounds, on the grid"],) = values.plot(
                 score.bounds, [row - 0.15] * 2, "|-", color=COLOURS[1], ms=7
             )
     for axes in (values, gaps):
-        name_rows(axes, [score.name for score in scores])
+        name_rows(axes, [score.name if score.keeps_limits else f"(x) {score.name}" for score in scores])
     values.set_title("Reward" if comparison.problem.maximise else "Cost")
+    values.set_xlabel("(x) breaks a limit, or may" * (not all(score.keeps_limits for score in scores)))
     _frame(values, comparison)
     gaps.axvline(0, color=GREY, linewidth=0.8)
     gaps.set_title(f"Gap from {short(reference.name, 30)}" + ", %" * bool(reference.value))
@@ -69,7 +73,7 @@ def _frame(axes: Axes, comparison: Comparison) -> None:
     distances = sorted(abs(score.value - centre) for score in scores)
     reach = max(_IN_FRAME * abs(centre), distances[min(1, len(scores) - 1)])
     spans = [
-        [score.value, *(score.simulation.value[2:] if score.simulation else ()), *(score.bounds or ())]
+        [score.value, *(_ends(score.simulation) if score.simulation else ()), *(score.bounds or ())]
         for score in scores
     ]
     near = [at for span in spans if abs(span[0] - centre) <= reach for at in span]
@@ -89,8 +93,13 @@ def _frame(axes: Axes, comparison: Comparison) -> None:
             axes.text(low, row, f" ← {text}", va="center", color=GREY)
 
 
+def _ends(simulation: Simulation) -> Sequence[float]:
+    """The room for an unseen cost runs off the scale."""
+    return [simulation.value.mean] if simulation.unseen else simulation.value[2:]
+
+
 def _interval(axes: Axes, row: int, estimate: Estimate) -> Any:
-    reach = estimate.high - estimate.mean
+    reach = [[estimate.mean - estimate.low], [estimate.high - estimate.mean]]
     return axes.errorbar(estimate.mean, row + 0.15, xerr=reach, fmt="o", color=COLOURS[0], ms=3.5, capsize=3)
 
 

@@ -17,6 +17,7 @@ from ..document import Chapter, Document, Plot
 from .cells import Contrasts
 from .chapters import Chapters
 from .difference_chapter import differences_chapter
+from .verdict import verdict
 
 _MOST_CELLS = 2_000  # of one policy's differences, the costliest; their own CSV file has them all
 
@@ -82,6 +83,7 @@ class ComparisonReport(Document):
                 "title": self.title,
                 **{key: summary[key] for key in kept if key in summary},
                 **({"information": comparison.information} if comparison.information else {}),
+                "verdict": verdict(comparison, self.year),
                 "against": comparison.against,
                 "year": self.year,
                 **({"paths": simulation.paths, "seed": simulation.seed} if simulation else {}),
@@ -93,7 +95,7 @@ class ComparisonReport(Document):
 
     def _figures(self, score: Score) -> dict[str, Any]:
         """Those that every policy has, None where they do not apply."""
-        gap, base = self.comparison.gap(score.name), self.comparison[self.comparison.against].value
+        gap, share = self.comparison.gap(score.name), self.comparison.gap_share(score.name)
         yearly = score.annuity and score.annuity * self.year
         return {
             "value": score.value,
@@ -102,9 +104,13 @@ class ComparisonReport(Document):
             **(dict(zip(("lower", "upper"), score.bounds, strict=True)) if score.bounds else {}),
             "per_year": yearly and score.value * yearly,
             "gap": gap,
-            "gap_percent": 100 * gap / abs(base) if base else None,
+            "gap_percent": share and 100 * share,
             "gap_per_year": yearly and gap * yearly,
             "disagrees": score.disagrees,
+            "gap_error": self.comparison.gap_error(score.name),
+            "gap_is_simulated": self.comparison.is_simulated(score.name),
+            "converged": score.converged,
+            **({"keeps_limits": score.keeps_limits is True} if self.comparison.problem.limits else {}),
         }
 
     def _simulated(self, score: Score, simulation: Simulation) -> dict[str, Any]:
@@ -121,6 +127,7 @@ class ComparisonReport(Document):
             "quantiles": {f"{level:g}": simulation.quantile(level) for level in QUANTILES},
             "expected_shortfall": simulation.shortfall(),
             "periods": simulation.periods,
+            "unseen": simulation.unseen or None,
         }
 
     def _entry(self, score: Score) -> dict[str, Any]:
@@ -131,7 +138,7 @@ class ComparisonReport(Document):
             **self._figures(score),
             **(self._simulated(score, score.simulation) if score.simulation else {}),
             "tuning": tuning
-            and {key: getattr(tuning, key) for key in ("best", "near_best", "on_edge", "exact")},
+            and {key: getattr(tuning, key) for key in ("best", "near_best", "on_edge", "exact", "cut_short")},
             "constraints": [asdict(standing) for standing in score.constraints] or None,
             "differences": contrasts and _differing(contrasts),
             "notes": score.notes,
