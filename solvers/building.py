@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from contextlib import nullcontext
 from typing import Any
 
 from ..mdp import MDP, POMDP, CycleModel, InputError, Model, Solution, WearplanError, WearplanWarning
@@ -11,6 +12,7 @@ from ..mdp.changes import changed
 from ..mdp.findings import Tuning
 from ..mdp.model import Progress, any_problem_of
 from ..mdp.steps.cycle import Choice
+from .deadline import interruptible
 from .exact import optimise
 from .options import Options
 from .scoring.search import THOROUGH, search, time_limited
@@ -36,7 +38,15 @@ def built(
     return problem
 
 
-def cautions(solution: Solution) -> tuple[str, ...]:
+def built_to_solve(
+    subject: MDP | POMDP | Model, seed: int, progress: Progress | None, time_limit: float | None
+) -> MDP | POMDP:
+    """As `built`, but Ctrl-C ends a tuning with its best so far, as it does a solve."""
+    with interruptible() if isinstance(subject, CycleModel) else nullcontext():
+        return built(subject, seed, progress, time_limit)
+
+
+def cautions(solution: Solution, time_limit: float | None = None) -> tuple[str, ...]:
     """The model's own, and one for each cap that binds."""
     if not (solution.converged and (origin := solution.problem.discretisation)):
         return ()
@@ -45,11 +55,16 @@ def cautions(solution: Solution) -> tuple[str, ...]:
     for name, looser in model.looser_caps(solution).items():
         try:
             wider = built(changed(model, {name: looser}), origin.seed)
-            value = optimise(wider.mdp if isinstance(wider, POMDP) else wider, *Options().start()).value
+            problem = wider.mdp if isinstance(wider, POMDP) else wider
+            other = optimise(problem, *Options(time_limit=time_limit).start())
         except WearplanError:
+            other = None
+        if not (other and other.converged):
             found.append(f"The cap {name} is reached, and may bind.")
-            continue
-        if abs(value - solution.value) > _BINDING * abs(solution.value) + solution.error_bound:
+        elif (
+            abs((value := other.value) - solution.value)
+            > _BINDING * abs(solution.value) + solution.error_bound
+        ):
             found.append(
                 f"The cap {name} binds: with {looser:g}, the value is {value:.6g}, not {solution.value:.6g}."
             )

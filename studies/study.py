@@ -37,7 +37,7 @@ class Study:
     def solve(self, *, progress: Progress | None = None, uncertainty: bool = True, **options: Any) -> Any:
         """Solve the model, and within its [uncertainty] if it has one. `options` override [solver]."""
         from ..solvers import solve
-        from ..solvers.building import built, warn_of
+        from ..solvers.building import built_to_solve, warn_of
         from ..solvers.doubting import doubt, settings_within
         from ..solvers.hidden.typical import table_grid
         from ..solvers.options import Options
@@ -46,7 +46,7 @@ class Study:
         settings = self._with_solver(**options)._file.solver.model_dump()
         with blaming(self._source):
             Options(settings["method"]).checked()
-            problem = built(self.model, settings["seed"], progress, settings["time_limit"])
+            problem = built_to_solve(self.model, settings["seed"], progress, settings["time_limit"])
         with blaming(f"{self._source}: tables"):  # a mistake there should not cost a solve
             states = table_grid(problem) if isinstance(problem, POMDP) else problem.states
             layout = self._file.tables.defaulting(merge_epochs=self.model.merges_epochs)

@@ -135,7 +135,11 @@ def compare(
             if bench.hidden
             else on_other_grids(case.optimum(), *case.options.start(), progress)
         )
-        found = solution.cautions if isinstance(solution, BeliefSolution) else cautions(solution)
+        found = (
+            solution.cautions
+            if isinstance(solution, BeliefSolution)
+            else cautions(solution, bench.options.time_limit)
+        )
         warn_of(found, stacklevel=2)
         assessed = {}
         for contender in contenders:

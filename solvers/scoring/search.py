@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 from ...mdp import Rule
 from ...mdp.findings.tuning import NEAR, Tuning
 from ...mdp.rules.ranges import Free
-from ..stopping import OUT_OF_TIME
+from ..deadline import interrupted
+from ..stopping import INTERRUPTED, OUT_OF_TIME
 from .dimension import MOST_MARKS, Dimension
 from .landscape import Cost, Landscape, Place, Steps, moved
 from .narrowing import WIDE, Line
@@ -67,7 +68,7 @@ class Found(NamedTuple):
 def time_limited(seconds: float | None) -> Callable[[], str | None]:
     """A `stop` for a search that starts now."""
     deadline = time.monotonic() + (seconds or math.inf)
-    return lambda: OUT_OF_TIME if time.monotonic() > deadline else None
+    return lambda: INTERRUPTED if interrupted() else OUT_OF_TIME if time.monotonic() > deadline else None
 
 
 def search(

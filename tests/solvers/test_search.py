@@ -1,6 +1,7 @@
 """The answer of a search depends neither on the width of its ranges nor on their units."""
 
 import math
+import signal
 from itertools import permutations
 
 import numpy as np
@@ -11,6 +12,7 @@ from sheets import scored
 from wearplan import mdp, models, solvers, studies
 from wearplan.mdp import Between
 from wearplan.mdp.rules.ranges import Orders
+from wearplan.solvers.building import built_to_solve
 from wearplan.solvers.scoring.search import THOROUGH, search
 
 
@@ -107,6 +109,19 @@ class TestCutShort:
         with pytest.warns(mdp.WearplanWarning, match="cut short.*the time limit was reached"):
             found = solvers.tune(studies.load("pipeline").model, "periodic", time_limit=1e-9)
         assert "time limit" in found.cut_short
+
+    def test_ctrl_c_ends_a_solves_tuning_with_the_best_so_far_and_stops_a_comparison(self):
+        class Pressed(models.Pipeline):
+            def expected_cycle(self, **decisions):
+                if 2 < decisions["period"] < 3 and not presses:
+                    presses.append(signal.raise_signal(signal.SIGINT))
+                return super().expected_cycle(**decisions)
+
+        presses = []
+        assert "it was interrupted" in built_to_solve(Pressed(), 0, None, None).choice.tuning.cut_short
+        presses.clear()
+        with pytest.raises(KeyboardInterrupt):
+            solvers.compare(Pressed(), paths=0)
 
     def test_a_sample_of_the_combinations_is_named(self):
         found = least(lambda **at: 1 + sum(x**2 for x in at.values()), **dict.fromkeys("abcde", range(-9, 9)))
