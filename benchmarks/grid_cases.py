@@ -161,6 +161,21 @@ def ageing_wear(draw: Draw) -> Case:
     return _case(models.AgeingWear, given | {"repairs": given["repairs"][1:]}, (25, 50, 100), 900)
 
 
+class _FinelyAged(models.AgeingWear):
+    def axes(self) -> list[Any]:
+        *others, age = super().axes()
+        return [*others, mdp.Continuous("age", 0, age.high, age.intervals * self.grid // 5)]
+
+
+def ageing_wear_with_overhauls(draw: Draw) -> Case:
+    """They leave an age that is no whole number of periods."""
+    given = _repaired(draw, "gamma") | draw.criterion() | {"age_power": draw(1.1, 1.8), "oldest": 12}
+    given["repairs"][0] = {"name": "overhaul", "cost": draw(60, 130), "keeps": draw(0.15, 0.5)}
+    given["increment"] = draw.increment(10 / draw(6, 12) ** given["age_power"], draw(0.4, 1), "gamma")
+    case = _case(models.AgeingWear, given, (25, 50, 100), 0)
+    return case._replace(truth=lambda: on_fine_grids(lambda grid: _FinelyAged(**given, grid=grid), 150, 2))
+
+
 _COSTS = ("inspection_cost", "preventive_cost", "downtime_cost")
 
 
@@ -255,5 +270,6 @@ FAMILIES: dict[Callable[[Draw], Case], int] = {
     market_study: 4,
     control_chart: 4,
     pipeline: 3,
+    ageing_wear_with_overhauls: 4,
 }
 """With the number of models that are drawn."""

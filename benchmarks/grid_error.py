@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from grid_cases import FAMILIES, Case, Draw
 
 from wearplan import mdp, solvers
+from wearplan.solvers import accuracy
 
 SEED = 2  # the estimator was developed on seed 1
 
@@ -19,8 +21,7 @@ class Outcome(NamedTuple):
     in_range: bool
 
 
-def outcomes(case: Case) -> Iterator[Outcome]:
-    truth = case.truth()
+def outcomes(case: Case, truth: float) -> Iterator[Outcome]:
     for grid in case.grids:
         problem = case.model(grid=grid).problem()
         solution = solvers.solve(getattr(problem, "mdp", problem))
@@ -54,11 +55,16 @@ def grid_error(seed: int = SEED) -> Iterator[list[str]]:
         "Within twice, of the rest",
         "Truth in `continuous_range`, of the rest",
     ]
-    everything = list[Outcome]()
+    everything, unrefined = list[Outcome](), list[Outcome]()
     for number, (family, count) in enumerate(FAMILIES.items()):
+        found = list[Outcome]()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", mdp.WearplanWarning)
-            found = [each for k in range(count) for each in outcomes(family(Draw(seed, number, k)))]
+            for case in (family(Draw(seed, number, k)) for k in range(count)):
+                found += outcomes(case, truth := case.truth())
+                with patch.multiple(accuracy, _USUAL_WORK=0, _MOST_WORK=0):
+                    unrefined += outcomes(case, truth)
         everything += found
         yield _row(family.__name__.replace("_", " "), found)
     yield _row("**All**", everything)
+    yield _row("All, as if too large for a finer grid", unrefined)

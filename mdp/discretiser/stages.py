@@ -74,7 +74,7 @@ class StageBuilder:
             allowed, effects = costs != np.inf, [action.effect for action in actions]
             stays = first and not self.model.independent and np.array_equal(allowed, first.jumps.allowed)
             stays = stays and first and ("jumps" not in first.varying or _same(effects, first.jumps.effects))
-            jumps = first.jumps if first and stays else self._jumps(actions, allowed)
+            jumps = first.jumps if first and stays else self._jumps(actions, allowed, report)
             reads["jumps"] = self._clock.was_read()
 
             lengths = None
@@ -127,13 +127,17 @@ class StageBuilder:
         allowed = per_state(action.allowed, count, f"`allowed` of {action.name!r}") != 0
         return np.where(allowed, in_all(action.cost, count, f"the cost of {action.name!r}"), np.inf)
 
-    def _jumps(self, actions: Sequence[Action], allowed: Array) -> Jumps:
+    def _jumps(
+        self, actions: Sequence[Action], allowed: Array, report: Callable[[float], None] | None
+    ) -> Jumps:
         known: dict[tuple[int, bytes], Rows] = {}  # actions that differ only in their wait share an effect
         each = []
         for number, action in enumerate(actions):
             if (key := (id(action.effect), allowed[:, number].tobytes())) not in known:
                 known[key] = self._jump(number, action, allowed[:, number])
             each.append(known[key])
+            if report:  # which is where a time limit can stop the work
+                report(0.0)
         matrix = interleave([rows.matrix for rows in each])
         # Decay is asked only of the states that some action leaves behind.
         reached = np.flatnonzero(np.bincount(matrix.indices, minlength=self.grid.size))

@@ -22,7 +22,8 @@ class AgeingWear(Wear):
 
     def axes(self) -> list[Categorical | Continuous]:
         periods = math.ceil(self.oldest / self.period - 1e-9)
-        return [*super().axes(), Continuous("age", 0, periods * self.period, periods, exact=True)]
+        in_whole_periods = all(repair.keeps in (0, 1) for repair in self.repairs)
+        return [*super().axes(), Continuous("age", 0, periods * self.period, periods, exact=in_whole_periods)]
 
     def start(self) -> dict[str, Any]:
         return super().start() | {"age": 0}
