@@ -107,3 +107,19 @@ def test_a_second_grid_that_is_cut_short_gives_no_grid_error():
     assert (found.grid_error, found.extrapolated) == (None, None)
     assert "no grid error is known" in found.message
     assert "time limit" in found.message
+
+
+def test_an_age_that_a_repair_leaves_between_periods_has_its_error():
+    repairs = [{"name": "overhaul", "cost": 45, "keeps": 0.35}, {"name": "replace", "cost": 100}]
+    increment = {"law": "gamma", "shape": 2, "rate": 20}
+    given = STEADY | {"increment": increment, "repairs": repairs, "age_power": 2.5, "oldest": 12, "grid": 20}
+
+    class InTwentieths(models.AgeingWear):
+        """In which a first overhaul lands on a node."""
+
+        def axes(self):
+            return [*super().axes()[:2], mdp.Continuous("age", 0, 12, 240)]
+
+    truth = solvers.solve(InTwentieths(**given | {"grid": 50}), second_grid=False).value
+    solution = solvers.solve(models.AgeingWear(**given))
+    assert 0.5 < solution.grid_error / abs(solution.value - truth) < 3
