@@ -60,6 +60,7 @@ def costs(comparison: Comparison) -> Figure:
     if max(-low, high) > 20:  # or else one bad rule would hide the small gaps, which matter most
         gaps.set_xscale("symlog", linthresh=1)
         gaps.set_xlim(min(2 * low, -0.3), max(1.5 * high, 0.3))
+        gaps.locator_params("x", numticks=7)
         gaps.xaxis.set_major_formatter(FuncFormatter(lambda at, _: number(at)))
         gaps.xaxis.set_minor_locator(NullLocator())
         gaps.set_xlabel("logarithmic beyond 1")
