@@ -169,7 +169,10 @@ class MinimalRepair(WearAndShocks, StepModel):
     def _run(self, chances: Array, fatal: Array, time: float) -> tuple[Array, Array]:
         """Where a unit that still works is after a time, and how long it has spent at each node."""
         rates = (self.generator - np.diag(fatal)).T
-        later = expm_multiply(rates * time, chances)
+        # The work grows with the time, so it goes a few lives at once, and ends when no unit is left.
+        later, stretch = chances, 3 * solve_triangular(-rates.T, np.ones(len(rates))).max()
+        while time > 0 and later.sum() > 1e-30:
+            later, time = expm_multiply(rates * min(time, stretch), later), time - stretch
         return later, solve_triangular(rates, later - chances, lower=True)
 
     def _step(

@@ -73,6 +73,12 @@ class Dimension:
     def between(self, low: float, high: float) -> Dimension:
         return replace(self, low=self.within(low), high=self.within(high))
 
+    def shrunk(self, factor: float) -> Dimension:
+        """A real range, drawn towards 0 if it reaches near enough."""
+        if self.is_real and abs(self.origin) * factor < self.width:
+            return self.between(self.low / factor, self.high / factor)
+        return self
+
     def marks(self, count: int) -> Sequence[float]:
         """About so many positions to scan; of names, all."""
         if not self.numeric:

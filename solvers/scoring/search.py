@@ -26,6 +26,7 @@ _OVERRUN = 4  # times the budget, up to which every combination is still scanned
 _HOLLOWS = 4
 _HOPEFUL = 0.5  # a hollow that is further above the best is not refined
 _MOST_ROUNDS = 8
+_SHRINKING = 20
 _LINES_TRIED = 30
 
 
@@ -170,7 +171,12 @@ def _explored(
     if any(dimension.likely() for dimension in dimensions):
         ends |= _Scan(landscape, dimensions, effort, likely=True).minima()
     scans = [_Scan(landscape, dimensions, effort)]
-    ends |= scans[0].minima()
+    for _ in range(_MOST_ROUNDS):  # what is allowed may all lie before the first mark
+        box = [dimension.shrunk(_SHRINKING) for dimension in scans[-1].box]
+        if any(map(math.isfinite, landscape.scored.values())) or box == list(scans[-1].box):
+            break
+        scans.append(_Scan(landscape, box, effort))
+    ends |= scans[-1].minima()
     for _ in range(_MOST_ROUNDS):
         best, box, starts = _leading(ends, landscape.cost, 0)[0], list(dimensions), []
         for k in (k for k, dimension in enumerate(dimensions) if dimension.numeric and dimension.width):

@@ -64,6 +64,13 @@ def test_several_wide_ranges():
     assert found.cost == 1614
 
 
+def test_a_small_allowed_region_in_a_wide_range():
+    def cost(x, n):
+        return x if n == 2 and 7.65 <= x <= 170 else math.inf
+
+    assert least(cost, x=Between(0, 1e6), n=range(2, 26)).cost == pytest.approx(7.65, rel=1e-4)
+
+
 @pytest.mark.parametrize("low", [5.300000000000001, 1 / 3, -math.pi * 1e-17])
 def test_ends_with_many_digits_are_reached(low):
     ends = low, low + 2 / 3
@@ -86,6 +93,11 @@ def test_a_pipeline_that_is_never_inspected_costs_what_a_huge_period_does():
     assert scored(model, "periodic", period=Between(-5, 1e9)).parameters["period"] == pytest.approx(
         4.47, 3e-3
     )
+
+
+def test_an_age_that_no_unit_reaches_is_scored_as_any_other_such():
+    model = models.MinimalRepair(grid=10, longest_plan=2)
+    assert scored(model, "age", age=1e9).value == pytest.approx(scored(model, "age", age=300).value)
 
 
 def test_a_period_past_the_cut_of_its_series_is_refused():
