@@ -1,5 +1,6 @@
 """Array types and small array helpers."""
 
+import sys
 from numbers import Integral, Real
 from typing import Any
 
@@ -60,3 +61,13 @@ def distinct(count: int, *columns: Array) -> tuple[Array, Array]:
     group = np.empty(count, dtype=int)
     group[order] = np.cumsum(opens) - 1
     return order[opens], group
+
+
+def is_labelled(given: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(given, pandas.Series | pandas.DataFrame)
+
+
+def is_default(index: Any) -> bool:
+    """Whether a pandas index is the 0, 1, 2, ... that pandas gives a table with no labels."""
+    return getattr(index, "start", None) == 0 and index.step == 1

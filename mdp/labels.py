@@ -10,22 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, is_whole, plain, plain_vector
+from .arrays import Array, is_default, is_labelled, is_whole, plain, plain_vector
 from .errors import InputError, suggest
 from .states import Axis, Categorical, Grid, Label
 
 Index = Any  # pandas.Index
 _MOST_ORDERS = 720  # of the axes, to try where the levels of an index are not named after them
-
-
-def is_labelled(given: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(given, pandas.Series | pandas.DataFrame)
-
-
-def is_default(index: Index) -> bool:
-    """Whether it is the 0, 1, 2, ... that pandas gives a table with no labels."""
-    return getattr(index, "start", None) == 0 and index.step == 1
 
 
 def with_levels(index: Index) -> Index:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import policy_file
-from .arrays import Array, plain, plain_vector, real_array
+from .arrays import Array, is_labelled, is_whole, plain, plain_vector, real_array
 from .errors import InputError
-from .labels import arranged, grid_of, is_labelled
+from .labels import arranged, grid_of
 from .policy_frames import actions_by_state, labelled_states, policy_array
 from .probabilities import are_distributions
-from .states import Categorical, Grid, Label, as_grid
+from .states import Axis, Categorical, Grid, Label, as_grid
 from .storage.labelled import as_mask
 
 if TYPE_CHECKING:
@@ -149,7 +149,11 @@ class Policy:
 
     def _index(self, state: Any, coordinates: Mapping[str, Any]) -> int:
         if state is not None and not isinstance(state, Mapping):
-            state = {self._own_states.names[0]: state}
+            axis = self._own_states.axes[0]
+            # Where every name is a word, a whole number can only be an index.
+            if is_whole(state) and 0 <= state < axis.size and _has_words(axis):
+                state = axis.label(state)
+            state = {axis.name: state}
         return self.states.index({**(state or {}), **coordinates})
 
     @property
@@ -269,6 +273,10 @@ def _distributions(given: Any, states: Grid, actions: Sequence[Label]) -> Array:
         state = states.describe(int(sound.argmin()))
         raise InputError(f"The policy's probabilities for {state} must be 0 or more, and sum to 1.")
     return chances / chances.sum(axis=1, keepdims=True)
+
+
+def _has_words(axis: Axis) -> bool:
+    return axis.values.dtype.kind == "U" and not np.strings.isdigit(axis.values).any()
 
 
 def _is_unnamed(states: Grid) -> bool:

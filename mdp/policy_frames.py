@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .arrays import Array, is_real
+from .arrays import Array, is_default, is_real
 from .errors import InputError
-from .labels import arranged, is_default, knows, states_from, values_of
+from .labels import arranged, knows, states_from, values_of
 from .states import Categorical, Grid, Label
 
 

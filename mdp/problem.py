@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .arrays import Array, Sparse, is_real, is_whole, real_array
+from .arrays import Array, Sparse, is_labelled, is_real, is_whole, real_array
 from .constraints import Constraint, Limit
 from .criterion import checked_criterion
 from .errors import InputError, WearplanWarning
-from .labels import arranged, is_labelled
+from .labels import arranged
 from .memory import BYTES_PER_ENTRY, require_memory
 from .policy import Policy, read_decisions
 from .probabilities import are_distributions

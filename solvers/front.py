@@ -7,7 +7,7 @@ from typing import Any, TypeVar, overload
 from ..mdp import MDP, POMDP, ConvergenceWarning, HiddenModel, Model, Solution
 from ..mdp.hidden.solution import BeliefSolution
 from ..mdp.model import Progress, problem_of
-from .building import built, cautions, warn_of
+from .building import built_to_solve, cautions, warn_of
 from .deadline import OutOfTime, check_time, interruptible
 from .engine.methods import find_method
 from .exact import follow, on_other_grids, optimise
@@ -51,7 +51,7 @@ def solve(  # type: ignore[misc]
     progress: called with the name of a task and the share of it that is done.
     """
     options = Options(method, tol, max_iter, time_limit, resolution).checked()
-    made = built(problem, seed, progress)
+    made = built_to_solve(problem, seed, progress, time_limit)
     with interruptible():
         if isinstance(made, POMDP):
             return _warned(BeliefSolver(*options, seed, progress).solve(made, second_grid=second_grid))

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..arrays import is_default, is_labelled
 from ..errors import InputError
-from ..labels import is_default, is_labelled, knows, names_from, states_from
+from ..labels import knows, names_from, states_from
 from ..problem import MDP
 from ..states import Axis, Categorical, Grid
 from ..storage.labelled import Names, has_labels, matrix_by_label, parts_of

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, plain_vector, real_array
+from ..arrays import Array, is_labelled, plain_vector, real_array
 from ..errors import InputError
-from ..labels import arranged, is_labelled, knows, places_of, values_of
+from ..labels import arranged, knows, places_of, values_of
 from ..probabilities import are_distributions
 from ..states import Grid, Label
 

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, is_labelled
 from ..errors import InputError
+from ..labels import arranged
 from ..states import Categorical, Clock, Grid, Label, State
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class Visit(State):
 
     def mean(self, values: Array, grid: Grid | None = None) -> Array:
         """Of something that has an entry, or a row, for each state of a grid, given what is known."""
+        if is_labelled(values) and values.ndim == 1:
+            values = arranged(values, "`mean`", grid or self._grid)
         if grid and grid.shape != self._grid.shape:
             values = np.asarray(values)[grid.nearest_states(self._grid)]
         if len(values) != self._grid.size:

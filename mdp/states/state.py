@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, is_default, is_labelled
 from ..errors import InputError, suggest
 from .axes import Continuous, Label
 from .grid import Grid
@@ -69,6 +69,8 @@ class State:
     def pick(self, axis: str, values: Sequence[Any] | Mapping[Any, Any] | Array) -> Array:
         """Look up a value for each state, given one for each label of a categorical axis."""
         along = self._grid.axis(axis)
+        if is_labelled(values) and not is_default(cast(Any, values).index):
+            values = dict(cast(Any, values))
         if isinstance(values, Mapping):
             labels = [along.label(at) for at in range(along.size)]
             if missing := [label for label in labels if label not in values]:

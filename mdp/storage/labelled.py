@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, plain_vector, real_array
+from ..arrays import Array, is_default, is_labelled, plain_vector, real_array
 from ..errors import InputError, suggest
-from ..labels import arranged, as_label, is_default, is_labelled, knows
+from ..labels import arranged, as_label, knows
 from ..states import Categorical, Grid
 
 

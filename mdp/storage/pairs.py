@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..arrays import Array, is_whole, plain_vector, real_array
+from ..arrays import Array, is_default, is_labelled, is_whole, plain_vector, real_array
 from ..errors import InputError
-from ..labels import is_default, is_labelled, names_from, places_of, states_from, values_of
+from ..labels import names_from, places_of, states_from, values_of
 from ..states import Categorical, as_grid
 from .inputs import as_csr
 from .labelled import Names

@@ -353,3 +353,17 @@ def test_a_matrix_serves_as_a_vector():
 def test_pandas_is_not_imported_for_plain_arrays():
     script = "import sys; from wearplan import mdp; mdp.MDP({'a': [[1]]}, costs=[1], discount=0.5)"
     subprocess.run([sys.executable, "-c", f"{script}; assert 'pandas' not in sys.modules"], check=True)
+
+
+def test_a_state_named_by_its_label_still_answers_to_its_index():
+    names = ["new", "worn"]
+    moves = [pd.DataFrame(np.eye(2)[to], names, names) for to in ([1, 1], [0, 0])]
+    policy = solvers.solve(mdp.MDP(moves, costs=[[0, 3], [9, 1]], discount=0.5)).policy
+    assert [policy.action(0), policy.action(1)] == [policy.action("new"), policy.action("worn")] == [0, 1]
+
+
+def test_a_model_and_a_rule_look_up_a_series_by_its_labels():
+    problem = mdp.MDP([np.eye(2)] * 2, costs=[1, 1], discount=0.5, states=["new", "worn"])
+    backwards = pd.Series({"worn": 1, "new": 0})
+    assert mdp.State(problem.states, np.arange(2)).pick("state", backwards).tolist() == [0, 1]
+    assert list(solvers.evaluate(problem, lambda state: state.mean(backwards)).policy) == [0, 1]
