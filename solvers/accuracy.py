@@ -19,6 +19,7 @@ _COARSER, _FINER = 3, 5  # the most halvings and doublings
 _USUAL_WORK, _MOST_WORK = 2.5e6, 1.2e7  # for a finer grid: to sharpen an estimate, and to have one at all
 _RESOLVED = 1.0  # the spread of a move, in steps, from which the grid does not blur it
 _SHARP = 0.2  # the share of the error that may stay in doubt
+_SLIGHT = 1e-5  # of the value: a doubt that is not worth another grid
 _NEGLIGIBLE = 1e-6  # of the value
 
 Solver = Callable[[Grid, int], Solution]
@@ -138,7 +139,7 @@ class _Ladder:
         change = max(abs(level.value - finest.value) for level in self._levels[1:4])
         if change <= _NEGLIGIBLE * abs(finest.value):
             return True
-        enough = max(_SHARP * abs(self._solution.value - found.limit), _NEGLIGIBLE * abs(found.limit))
+        enough = max(_SHARP * abs(self._solution.value - found.limit), _SLIGHT * abs(found.limit))
         # Grids that blur a move may agree with one another, and all be wrong.
         return found.doubt <= enough and (not finest.blurred or self._doublings >= 3)
 
@@ -150,5 +151,5 @@ class _Ladder:
         if self._is_sharp() or (found.order and len(self._levels) > 3):
             return None
         if blurred:
-            return f"the step of {' and '.join(blurred)} is wide beside the spread of a period's change"
+            return f"the step of {', '.join(blurred)} is wide beside the spread of a period's change"
         return None if found.shrinks else "the value does not settle as the grid is refined"
