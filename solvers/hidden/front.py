@@ -126,7 +126,7 @@ class BeliefSolver:
 
     def _checked(self, perfect: Solution, stopping: Stopping) -> Solution:
         """With its cautions and its grid error. They come first, since a search takes all the time it has."""
-        perfect = replace(perfect, cautions=cautions(perfect))
+        perfect = replace(perfect, cautions=cautions(perfect, self.time_limit and _GRIDS * self.time_limit))
         own = self._part(stopping, _GRIDS)
 
         def progress(task: str, share: float) -> None:
