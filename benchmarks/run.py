@@ -5,6 +5,7 @@ import sys
 from constraints import constraints
 from fleet import budget, work_list
 from footprint import first_answer, million, scaling
+from grid_error import grid_error
 from hidden import pomdp
 from road import road
 from simulation import coverage, simulation
@@ -22,6 +23,7 @@ SECTIONS = {
         road,
         simulation,
         coverage,
+        grid_error,
         pomdp,
         work_list,
         budget,

@@ -12,7 +12,7 @@ from ..mdp.changes import changed
 from ..mdp.findings import Tuning
 from ..mdp.model import Progress, any_problem_of
 from ..mdp.steps.cycle import Choice
-from .deadline import interruptible
+from .deadline import checking_time, interruptible
 from .exact import optimise
 from .options import Options
 from .scoring.search import THOROUGH, search, time_limited
@@ -54,7 +54,7 @@ def cautions(solution: Solution, time_limit: float | None = None) -> tuple[str, 
     found = [*model.cautions(solution), *tuning_cautions(solution.problem)]
     for name, looser in model.looser_caps(solution).items():
         try:
-            wider = built(changed(model, {name: looser}), origin.seed)
+            wider = built(changed(model, {name: looser}), origin.seed, checking_time(None))
             problem = wider.mdp if isinstance(wider, POMDP) else wider
             other = optimise(problem, *Options(time_limit=time_limit).start())
         except WearplanError:

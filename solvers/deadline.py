@@ -13,6 +13,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
+from ..mdp.model import Progress
+
 _POLL = 0.05  # seconds between two looks at the clock, while waiting for other work
 _DOUBLE_PRESS = 3.0  # seconds
 
@@ -88,6 +90,17 @@ def check_time() -> None:
     """It does nothing outside `until`, where no caller would catch `OutOfTime`."""
     if (deadline := _deadline.get()) is not None and (interrupted() or time.monotonic() > deadline):
         raise OutOfTime
+
+
+def checking_time(progress: Progress | None) -> Progress:
+    """A progress function by which work that knows nothing of deadlines is stopped."""
+
+    def report(task: str, share: float) -> None:
+        check_time()
+        if progress:
+            progress(task, share)
+
+    return report
 
 
 def in_background(work: Callable[[], Result]) -> Result:

@@ -17,8 +17,11 @@ from .constrained.optimum import solve_constrained
 from .criteria.answer import Answer, Task
 from .criteria.finite import action_values_by_epoch, solve_finite
 from .criteria.stationary import Stationary
-from .engine.methods import Method
+from .deadline import check_time, checking_time
+from .engine.methods import Method, find_method
 from .stopping import Stopping
+
+_GRID_TOL = 1e-8  # so that solver error is not read as grid error
 
 
 def follow(problem: MDP, policy: Any, method: Method, stopping: Stopping) -> Solution:
@@ -31,15 +34,18 @@ def follow(problem: MDP, policy: Any, method: Method, stopping: Stopping) -> Sol
     )
 
 
-def on_other_grids(
-    solution: Solution, method: Method, stopping: Stopping, progress: Progress | None
-) -> Solution:
+def on_other_grids(solution: Solution, stopping: Stopping, progress: Progress | None) -> Solution:
     """A discretised model's solution, with its grid error."""
     if not (solution.converged and (origin := solution.problem.discretisation)):
         return solution
 
     def solve_on(grid: Grid, seed: int) -> Solution:
-        return optimise(origin.model._on_grid(grid, seed, progress), method, stopping)
+        problem = solution.problem
+        if grid is not origin.grid or seed != origin.seed:
+            with stopping.in_force():
+                check_time()
+                problem = origin.model._on_grid(grid, seed, checking_time(progress))
+        return optimise(problem, find_method("auto"), stopping.inner(min(stopping.tol, _GRID_TOL)))
 
     return with_grid_error(solution, origin, solve_on)
 

@@ -8,7 +8,7 @@ from ..mdp import MDP, POMDP, ConvergenceWarning, HiddenModel, Model, Solution
 from ..mdp.hidden.solution import BeliefSolution
 from ..mdp.model import Progress, problem_of
 from .building import built_to_solve, cautions, warn_of
-from .deadline import OutOfTime, check_time, interruptible
+from .deadline import OutOfTime, checking_time, interruptible
 from .engine.methods import find_method
 from .exact import follow, on_other_grids, optimise
 from .forecasting import forecast_horizon
@@ -58,7 +58,7 @@ def solve(  # type: ignore[misc]
         chosen, stopping = options.start(progress)
         solution = optimise(made, chosen, stopping)
         solution = _with_remarks(solution, stopping, progress) if solution.converged else solution
-        return _warned(on_other_grids(solution, chosen, stopping, progress) if second_grid else solution)
+        return _warned(on_other_grids(solution, stopping, progress) if second_grid else solution)
 
 
 def evaluate(
@@ -85,17 +85,12 @@ def evaluate(
 
 def _with_remarks(solution: Solution, stopping: Stopping, progress: Progress | None) -> Solution:
     """The model's cautions and its forecast horizon, which may take further solves."""
-
-    def report(task: str, share: float) -> None:
-        check_time()
-        if progress:
-            progress(task, share)
-
     try:
         with stopping.in_force():
             solution = replace(solution, cautions=cautions(solution))
             if (origin := solution.problem.discretisation) and origin.futures:
-                solution = replace(solution, forecast=forecast_horizon(solution.problem, progress=report))
+                forecast = forecast_horizon(solution.problem, progress=checking_time(progress))
+                solution = replace(solution, forecast=forecast)
     except OutOfTime:
         left_out = f"The model's own checks of this result were not finished: {stopping.limit_reached()}."
         return replace(solution, cautions=(*solution.cautions, left_out))

@@ -56,7 +56,7 @@ def factored(model: DecayModel, mover: Mover) -> tuple[Kronecker, Array, float]:
 
 
 def waited_apart(
-    jump: Sparse, reached: Array, waits: Sequence[int], step: Kronecker, amounts: Array, tail: float
+    jump: Sparse, reached: Array, waits: Sequence[int], step: Kronecker, amounts: Array, least: Array
 ) -> tuple[Sparse, Kronecker, Array]:
     """As `waited`. Each factor has a block for each wait, so most rows of their product are never used."""
     lengths, ranks = np.unique(waits, return_inverse=True)
@@ -64,7 +64,12 @@ def waited_apart(
     require_memory(
         min(64 * outcomes, 10**300), f"{len(lengths)} waits on each of {len(step.factors)} axes", "Use fewer."
     )
-    decay = _product([_powers(factor, lengths.tolist(), tail) for factor in step.factors])
+    by_axis = [
+        np.moveaxis(least.reshape(step.widths), k, 0).reshape(n, -1) for k, n in enumerate(step.widths)
+    ]
+    decay = _product(
+        [_powers(f, lengths.tolist(), own.max(axis=1)) for f, own in zip(step.factors, by_axis, strict=True)]
+    )
     places = np.unravel_index(reached, step.widths)
     columns = np.array(
         [
@@ -83,9 +88,9 @@ def waited_apart(
     return sp.csr_array((jump.data, targets, jump.indptr), (jump.shape[0], outcomes)), decay, sums
 
 
-def _powers(factor: Sparse, lengths: list[int], tail: float) -> Sparse:
+def _powers(factor: Sparse, lengths: list[int], least: Array) -> Sparse:
     size = factor.shape[0]
-    return waited(sp.csr_array((0, size)), np.arange(size), lengths, factor, np.zeros((size, 0)), tail)[1]
+    return waited(sp.csr_array((0, size)), np.arange(size), lengths, factor, np.zeros((size, 0)), least)[1]
 
 
 def _product(factors: list[Sparse]) -> Kronecker:

@@ -17,6 +17,8 @@ from ..model import Moves, checked_moves
 from ..states import Axis, Categorical, Clock, Continuous, Grid, NotMovedError, State
 from .weights import Landing, land_law, land_numbers
 
+_LEAST_FAILURE = 1e-30
+
 
 class Paths(NamedTuple):
     """Ways in which a batch of states can move: from which of them, where to so far, and how likely."""
@@ -80,6 +82,14 @@ class Mover:
         matrix.data /= np.repeat(kept, np.diff(matrix.indptr))
         return Rows(matrix, costs, float(np.abs(1 - kept).max()))
 
+    def least_chances(self, targets: Array) -> Array:
+        """Moves to these states are dropped if they are less likely. A failure may cost enough to matter."""
+        least = np.asarray(self.tail)
+        for name, label in self.grid.failures:
+            has_failed = self.grid.positions(name, targets) == self.grid.axis(name).position(label)
+            least = np.where(has_failed, _LEAST_FAILURE, least)
+        return np.broadcast_to(least, targets.shape)
+
     def _mean_cost(
         self, sources: Array, paths: Paths, unmoved: list[str], cost: Callable[[State, State], Any]
     ) -> Array | None:
@@ -118,10 +128,10 @@ class _Step:
             if self.mover.watch:
                 self.mover.watch(self.axis, shares, landing)
             chances = landing.chances * shares[:, None]
-            likely = chances >= self.mover.tail
-            counts = np.count_nonzero(likely, axis=1)
             opening = (state[rows] + (landing.first - position[rows]) * stride).astype(np.int32)
             reached = opening[:, None] + stride * np.arange(chances.shape[1], dtype=np.int32)
+            likely = chances >= self.mover.least_chances(reached)
+            counts = np.count_nonzero(likely, axis=1)
             pieces.append((np.repeat(origin[rows], counts), reached[likely], chances[likely]))
         paths = Paths(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
         kept = np.bincount(paths.origin, paths.chance, minlength=len(self.sources))

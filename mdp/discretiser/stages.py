@@ -176,7 +176,8 @@ class StageBuilder:
             [action.wait for action in actions],
         )
         wait = waited_apart if self.model.independent else waited
-        jump, decay, sums = wait(jumps.matrix, jumps.reached, waits, step, amounts, self.model.tail)
+        least = self.mover.least_chances(np.arange(self.grid.size))
+        jump, decay, sums = wait(jumps.matrix, jumps.reached, waits, step, amounts, least)
         return jumps._replace(matrix=jump), Rows(decay, sums[:, 0], dropped), sums[:, 1]
 
     def _durations(

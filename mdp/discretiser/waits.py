@@ -15,11 +15,12 @@ _DENSE = 0.1  # the share of non-zeros from which a dense product is the faster
 
 
 def waited(
-    jump: Sparse, reached: Array, waits: Sequence[int], step: Sparse, amounts: Array, tail: float
+    jump: Sparse, reached: Array, waits: Sequence[int], step: Sparse, amounts: Array, least: Array
 ) -> tuple[Sparse, Sparse, Array]:
     """The jump, the decay, and the sums of `amounts`, with a post-decision state for each wait and state.
 
-    `step` is one period's decay from every state, and `amounts` has a row for each.
+    `step` is one period's decay from every state, and `amounts` has a row for each. `least` has, for each
+    state, the chance below which a move to it is dropped.
     """
     lengths, ranks = np.unique(waits, return_inverse=True)
     strides = {0: (sp.eye_array(step.shape[0], format="csr"), 0 * amounts), 1: (step, amounts)}
@@ -27,14 +28,14 @@ def waited(
     def stride(count: int) -> tuple[Sparse, Array]:
         if count not in strides:
             (first, early), (second, late) = stride(count // 2), stride(count - count // 2)
-            strides[count] = _pruned(_product(first, second), tail), early + first @ late
+            strides[count] = _pruned(_product(first, second), least), early + first @ late
         return strides[count]
 
     rows, sums = (part[reached] for part in strides[0])
     blocks, totals = list[Sparse](), list[Array]()
     for gap in np.diff(lengths, prepend=0).tolist():
         onward, more = stride(gap)
-        rows, sums = _pruned(_product(rows, onward), tail), sums + rows @ more
+        rows, sums = _pruned(_product(rows, onward), least), sums + rows @ more
         require_memory(
             2 * BYTES_PER_ENTRY * rows.nnz * (len(lengths) - len(blocks)),
             "A law for each wait",
@@ -55,8 +56,8 @@ def _product(left: Sparse, right: Sparse) -> Sparse:
     return left @ right
 
 
-def _pruned(matrix: Sparse, tail: float) -> Sparse:
-    matrix.data[matrix.data < tail] = 0
+def _pruned(matrix: Sparse, least: Array) -> Sparse:
+    matrix.data[matrix.data < least[matrix.indices]] = 0
     matrix.eliminate_zeros()
     matrix.data /= np.repeat(matrix.sum(axis=1), np.diff(matrix.indptr))
     return matrix

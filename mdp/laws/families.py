@@ -30,7 +30,10 @@ class Gamma(IntegrableLaw):
 
     def _survival(self, points: Array) -> Array:
         shape, rate = self._shape_and_rate()
-        beyond = 1 - special.gammainc(shape, rate * np.maximum(points, 0))
+        shape, x = np.broadcast_arrays(shape, rate * np.maximum(points, 0))
+        beyond = np.asarray(1 - special.gammainc(shape, x))
+        far = beyond < 1e-8  # the direct formula is far slower, but only it keeps its digits in the tail
+        beyond[far] = special.gammaincc(shape[far], x[far])
         return np.where(points < 0, 1.0, beyond * (self._parameters["shape"] > 0))
 
     def _areas(self, points: Array) -> Array:

@@ -134,7 +134,7 @@ class BeliefSolver:
             self._report(task)(share)
 
         with own.in_force():
-            found = on_other_grids(perfect, find_method("auto"), own, progress)
+            found = on_other_grids(perfect, own, progress)
         if found.message == perfect.message:
             return found
         unknown = found.message.replace("Converged, but no", "No")

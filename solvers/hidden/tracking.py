@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -102,14 +102,30 @@ class Tracker:
             joint /= joint.sum()
         return joint
 
-    def _unknown_past(self, step: Step) -> Array:
-        """Any hidden state is as likely as another. A seen axis that is not given is as at the start."""
+    @cached_property
+    def booked(self) -> dict[str, int]:
+        """The seen axes that have one position at the start and after any idle step, such as the kind of
+        visit. They say nothing of an asset's condition, so a history need not give them."""
         full, seen = self.problem.mdp, self.problem.split.seen
-        joint, states = np.ones(full.n_states), np.arange(full.n_states)
-        for name in set(seen.names if seen else ()) - step.found.keys():
-            joint *= full.states.positions(name, states) == full.states.positions(
-                name, np.asarray(full.start.argmax())
-            )
+        idle = full.transitions.rows(np.flatnonzero(full.allowed[:, full.idle]) * full.n_actions + full.idle)
+        reached = np.union1d(idle.indices[idle.data > 0], np.flatnonzero(full.start))
+        places = {name: full.states.positions(name, reached) for name in (seen.names if seen else ())}
+        return {name: int(own[0]) for name, own in places.items() if not np.ptp(own)}
+
+    def could_be_new(self, step: Step) -> bool:
+        full = self.problem.mdp
+        starts = np.flatnonzero(full.start)
+        return all((full.states.positions(name, starts) == at).any() for name, at in step.found.items())
+
+    def _unknown_past(self, step: Step) -> Array:
+        """A seen axis that is not given may be anywhere. The hidden states are equally likely, unless the
+        model's own start has a chance for each."""
+        full, split = self.problem.mdp, self.problem.split
+        joint, prior = np.ones(full.n_states), full.start[split.state_of].sum(axis=0)
+        if prior.all():
+            joint[split.state_of] = prior
+        for name in self.booked.keys() - step.found.keys():
+            joint *= full.states.positions(name, np.arange(full.n_states)) == self.booked[name]
         return joint
 
     def _moves_of(self, action: int, epoch: int) -> Sparse:

@@ -133,12 +133,12 @@ def compare(
         solution = (
             case.belief_optimum(second_grid=True)
             if bench.hidden
-            else on_other_grids(case.optimum(), *case.options.start(), progress)
+            else on_other_grids(case.optimum(), case.options.start()[1], progress)
         )
         found = (
             solution.cautions
             if isinstance(solution, BeliefSolution)
-            else cautions(solution, bench.options.time_limit)
+            else (*cautions(solution, bench.options.time_limit), *solution.cautions)
         )
         warn_of(found, stacklevel=2)
         assessed = {}

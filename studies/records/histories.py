@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,40 +34,10 @@ class Tracked(NamedTuple):
     flags: Flags
 
 
-class _RegisterTracker(Tracker):
-    """Follows assets whose past before their first row is not known."""
-
-    @cached_property
-    def booked(self) -> dict[str, int]:
-        """The seen axes that have one position at the start and after any idle step, such as the kind of
-        visit. They say nothing of an asset's condition, so a register need not give them."""
-        full, seen = self.problem.mdp, self.problem.split.seen
-        idle = full.transitions.rows(np.flatnonzero(full.allowed[:, full.idle]) * full.n_actions + full.idle)
-        reached = np.union1d(idle.indices[idle.data > 0], np.flatnonzero(full.start))
-        places = {name: full.states.positions(name, reached) for name in (seen.names if seen else ())}
-        return {name: int(own[0]) for name, own in places.items() if not np.ptp(own)}
-
-    def could_be_new(self, step: Step) -> bool:
-        full = self.problem.mdp
-        starts = np.flatnonzero(full.start)
-        return all((full.states.positions(name, starts) == at).any() for name, at in step.found.items())
-
-    def _unknown_past(self, step: Step) -> Array:
-        """A seen axis that is not given may be anywhere. The hidden states are equally likely, unless the
-        model's own start has a chance for each."""
-        full, split = self.problem.mdp, self.problem.split
-        joint, prior = np.ones(full.n_states), full.start[split.state_of].sum(axis=0)
-        if prior.all():
-            joint[split.state_of] = prior
-        for name in self.booked.keys() - step.found.keys():
-            joint *= full.states.positions(name, np.arange(full.n_states)) == self.booked[name]
-        return joint
-
-
 class _Visits:
     """The register's rows, as the steps of histories."""
 
-    def __init__(self, register: Register, tracker: _RegisterTracker) -> None:
+    def __init__(self, register: Register, tracker: Tracker) -> None:
         self.tracker, table, problem = tracker, register.table, tracker.problem
         hidden = [register.axes.pop(name) for name in problem.split.hidden.names if name in register.axes]
         asset, reading, time, work = map(register.role, ("asset", "reading", "time", "work"))
@@ -151,7 +120,7 @@ class _Visits:
 
 
 def tracked(register: Register, solution: BeliefSolution) -> Tracked:
-    visits = _Visits(register, tracker := _RegisterTracker(solution))
+    visits = _Visits(register, tracker := Tracker(solution))
     flags, found, epochs = Flags(len(visits.assets)), list[Tracking | None](), []
     for number, rows in enumerate(visits.assets):
         causes, history, own = visits.causes(rows), [], None

@@ -1,6 +1,7 @@
 """The grid error, against values that are known apart from any grid of ours. The figures are invented."""
 
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -62,7 +63,7 @@ def test_shocks_are_of_first_order():
 
 
 def test_a_loose_tolerance_is_not_read_as_grid_error():
-    assert_holds(solvers.solve(models.Wear(**STEADY), "value_iteration", tol=1e-5), STEADY_COST)
+    assert_holds(solvers.solve(models.Wear(**STEADY), "value_iteration", tol=1e-2), STEADY_COST)
 
 
 def test_a_wear_with_no_spread_at_all():
@@ -123,3 +124,17 @@ def test_an_age_that_a_repair_leaves_between_periods_has_its_error():
     truth = solvers.solve(InTwentieths(**given | {"grid": 50}), second_grid=False).value
     solution = solvers.solve(models.AgeingWear(**given))
     assert 0.5 < solution.grid_error / abs(solution.value - truth) < 3
+
+
+def test_ctrl_c_stops_the_building_of_another_grid(monkeypatch):
+    monkeypatch.setattr(solvers.deadline, "_last_press", -np.inf)
+    built = []
+
+    def press_once(task, share):
+        if task.startswith("Building"):
+            built.append(task)
+            signal.raise_signal(signal.SIGINT)
+
+    solution = solvers.solve(models.Wear(**STEADY).problem(), progress=press_once)
+    assert (len(built), solution.converged, solution.grid_error) == (1, True, None)
+    assert "interrupted" in solution.message

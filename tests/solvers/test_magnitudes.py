@@ -173,3 +173,34 @@ class TestRareLimits:
         model = studies.load("wear", {"grid": 50, "failure_limit": 1e-7}).model
         with pytest.raises(mdp.InfeasibleError, match=r"at most 1e-07, but can only range from 8\.22\d*e-07"):
             solvers.solve(model)
+
+
+class Hazard(mdp.DecayModel):
+    """New at every visit. It fails in a period if an exponential gain passes 32."""
+
+    wait: int = 1
+
+    def axes(self):
+        return [mdp.Continuous(name, 0, 32, 8, above="failed") for name in ("first", "second")]
+
+    def actions(self, state):
+        return [mdp.Action("renew", effect={"first": 0, "second": 0}, wait=self.wait)]
+
+    def decay(self, state):
+        return {name: getattr(state, name) + mdp.Gamma(1, 1) for name in ("first", "second")}
+
+    def visit_cost(self, state):
+        return 1 + 1e14 * state.is_at("first", "failed")
+
+
+class SeparateHazards(Hazard):
+    independent = True
+
+
+@pytest.mark.parametrize("kind", [Hazard, SeparateHazards])
+def test_a_failure_less_likely_than_the_tail_is_still_paid_for(kind):
+    assert solvers.solve(kind(average=True), second_grid=False).gain == pytest.approx(1 + 1e14 * np.exp(-32))
+    # Over two periods, the gain is put on the grid in between.
+    coarse, fine = (kind(average=True, wait=2, tail=tail) for tail in (1e-10, 1e-14))
+    gains = [2 * solvers.solve(model, second_grid=False).gain - 1 for model in (coarse, fine)]
+    assert min(gains) > 2 * 1e14 * np.exp(-32)
