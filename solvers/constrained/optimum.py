@@ -183,6 +183,8 @@ def _infeasible(stationary: Stationary, limits: tuple[Limit, ...], task: Task) -
         }
         ranges |= joint
         broken, given = list(joint or ranges), ", with the other limits kept" * bool(joint)
+    if late := task.stopping.limit_reached():
+        return InfeasibleError(f"No policy keeps the limits. Their reach was not worked out: {late}.")
     causes = [
         f"{limit.name} is to be {limit.wording}, but can only range "
         f"from {_figure(ranges[limit][0], limit)} to {_figure(ranges[limit][1], limit)}{given}"

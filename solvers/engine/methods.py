@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from ...mdp import InputError, TooLargeError
+from ...mdp import InputError
 from ...mdp.errors import suggest
 from .bellman import Backup, Bellman
 from .evaluation import Evaluator
@@ -65,10 +64,9 @@ def policy_iteration(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[B
 def linear_programming(bellman: Bellman, backup: Backup, goal: Goal) -> Iterator[Backup]:
     """HiGHS works to tolerances of its own, so policy iteration finishes what it leaves."""
     programme = Programme(bellman, np.full(bellman.n_states, 1 / bellman.n_states))
-    with suppress(TooLargeError):
-        if optimum := programme.minimise(bellman.costs, []):
-            backup = bellman.backup(optimum.duals, optimum.flows.argmax(axis=1))
-            yield backup
+    if optimum := programme.minimise(bellman.costs, []):
+        backup = bellman.backup(optimum.duals, optimum.flows.argmax(axis=1))
+        yield backup
     yield from policy_iteration(bellman, backup, goal)
 
 

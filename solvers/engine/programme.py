@@ -61,10 +61,9 @@ class Programme:
         programme = {"c": rows[0], "A_eq": self._balance, "b_eq": self._sources * self._scale}
         programme |= {"A_ub": rows[1:], "b_ub": bounds} if limits else {}
         options = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        for method, presolve in (("highs-ds", True), ("highs-ipm", False)):
-            if (
-                result := linprog(**programme, method=method, options=options | {"presolve": presolve})
-            ).status == 0:
+        options["presolve"] = False  # it saves no time here, and crashes on some badly scaled problems
+        for method in ("highs-ds", "highs-ipm"):
+            if (result := linprog(**programme, method=method, options=options)).status == 0:
                 break
         else:
             return None

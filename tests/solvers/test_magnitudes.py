@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from rational import CRITERIA, Rational, lopsided, with_a_rare_limit, worst_error
+from rational import CRITERIA, Rational, lopsided, wild, with_a_rare_limit, worst_error
 from reference import METHODS, dense, maze, policy_values
 from storages import STORAGES, stored_problem
 
@@ -29,8 +29,18 @@ def test_each_value_is_right_to_its_own_size_and_the_policy_earns_it(method, cri
         assert_right(solvers.solve(mdp.MDP(**arguments), method), Rational(**arguments))
 
 
+@pytest.mark.parametrize(("method", "seeds"), [("auto", range(60)), ("linear_programming", [222, 1594])])
+def test_with_every_figure_at_its_own_magnitude(method, seeds):
+    for arguments in map(wild, seeds):
+        solution, exact = solvers.solve(mdp.MDP(**arguments), method), Rational(**arguments)
+        if exact.optimum()[0]:
+            assert_right(solution, exact)
+        else:
+            assert solution.value == 0
+
+
 @pytest.mark.parametrize("criterion", CRITERIA)
-def test_so_are_the_values_of_a_given_policy(criterion):
+def test_the_values_of_a_given_policy_are_right_to_their_own_size(criterion):
     for seed in range(8):
         arguments = lopsided(seed, criterion)
         policy = np.zeros(len(arguments["costs"]), dtype=int)

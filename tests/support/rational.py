@@ -35,6 +35,27 @@ def lopsided(seed, criterion, rare=True):
     return {"transitions": transitions, "costs": costs * 10.0 ** rng.integers(-9, 4), **arguments}
 
 
+def wild(seed):
+    """Sparse and nearly periodic, with every cost, chance and duration at a magnitude of its own."""
+    rng, criterion = np.random.default_rng(seed), CRITERIA[seed % 4]
+    states, actions = rng.integers(2, 8), rng.integers(1, 4)
+    shape, table = (actions, states, states), (states, actions)
+    weights = (rng.random(shape) < rng.choice([0, 0.2, 0.5])) * 10.0 ** -rng.choice([0, 0, 0, 3, 6, 9], shape)
+    weights *= rng.random(shape)
+    for matrix in weights:
+        matrix[np.arange(states), rng.integers(states, size=states)] += 1
+    costs = rng.random(table) * 10.0 ** rng.choice([-9, -3, 0, 0, 0, 6, 12], table)
+    costs *= (rng.random(table) < rng.choice([0.5, 1])) * rng.choice([1, -1])
+    arguments = {"discount": rng.choice([0.3, 0.9, 0.9999]), "horizon": 6 if criterion == "finite" else None}
+    if criterion == "average":
+        weights[:, :, 0] += 10.0 ** -rng.choice([1, 4])
+        arguments = {"average": True, "durations": 10.0 ** rng.uniform(-3, 3, table)}
+    if criterion == "total":
+        weights[:, :, -1] += 10.0 ** -rng.choice([1, 4])
+        weights[:, -1], costs[-1], arguments = np.eye(states)[-1], 0, {"discount": 1}
+    return {"transitions": weights / weights.sum(axis=2, keepdims=True), "costs": costs, **arguments}
+
+
 def exactly(array):
     return np.vectorize(Fraction, otypes=[object])(np.asarray(array, dtype=float))
 
