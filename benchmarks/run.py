@@ -8,6 +8,7 @@ from footprint import first_answer, million, scaling
 from grid_error import grid_error
 from hidden import pomdp
 from road import road
+from robustness import robustness
 from simulation import coverage, simulation
 from speed import targets, variations
 
@@ -27,6 +28,7 @@ SECTIONS = {
         pomdp,
         work_list,
         budget,
+        robustness,
     )
 }
 
