@@ -40,11 +40,11 @@ class Lifetime(DecayModel):
         ]
 
     def decay(self, state: State) -> dict[str, Any]:
-        hazard = ((state.age + self.period) / self.scale) ** self.shape - (
-            state.age / self.scale
-        ) ** self.shape
-        lasts = np.exp(-hazard * factor(self.covariates))
-        return {"age": Mixture((lasts, state.age + self.period), (1 - lasts, "failed"))}
+        older = state.age + self.period
+        with np.errstate(over="ignore"):  # a steep hazard makes failure certain
+            hazard = (older / self.scale) ** self.shape * (1 - (state.age / older) ** self.shape)
+            hazard *= factor(self.covariates)
+        return {"age": Mixture((np.exp(-hazard), older), (-np.expm1(-hazard), "failed"))}
 
     def visit_cost(self, state: State) -> dict[str, Any]:
         return {"failure": self.failure_cost * self.has_failed(state)}

@@ -62,9 +62,7 @@ class Crack(Inspected, HiddenModel):
     downtime_count: Downtime = "lower"
 
     def condition_axes(self) -> list[Categorical | Continuous]:
-        nodes = np.linspace(self.first_size**0.8, self.critical_size**0.8, self.grid + 1) ** 1.25
-        nodes[[0, -1]] = self.first_size, self.critical_size
-        size = Continuous("size", nodes=nodes, above="failed", description="crack size")
+        size = Continuous("size", nodes=self._nodes(), above="failed", description="crack size")
         return [Categorical("environment", ["normal", "stressed"]), size] if self.stress else [size]
 
     def work(self, state: State) -> list[Action]:
@@ -149,7 +147,7 @@ class Crack(Inspected, HiddenModel):
             renews |= self._best_delay(outlook(state, renews), readings, every) == 0
             readings = np.where(renews, 0, readings)
             delay = self._best_delay(outlook(state, renews), readings, every)
-            blind = delay <= every + 1e-9
+            blind = delay <= every * (1 + 1e-9)
             choice = self.choice(renews, np.minimum(delay, every), blind)
             return choice, np.where(blind, 0, np.minimum(readings + 1, _MOST_READINGS))
 
@@ -177,6 +175,16 @@ class Crack(Inspected, HiddenModel):
             )
         return rules
 
+    def _nodes(self) -> Array:
+        """Even in the power of the size that grows steadily, so that each cell takes as long to cross.
+
+        A negative power is tempered, or it would leave most of the range in the last cell.
+        """
+        steady = 1 - self.exponent / 2
+        power = np.clip(max(steady, steady / 2), -1, 0.8)
+        marks = np.linspace(0, special.boxcox(self.critical_size / self.first_size, power), self.grid + 1)
+        return np.append(self.first_size * special.inv_boxcox(marks[:-1], power), self.critical_size)
+
     def _best_delay(self, survival: Array, readings: Array, every: float) -> Array:
         """The time to a replacement that makes this life's cost rate least."""
         delays, lost = self.wait_step * np.arange(survival.shape[1]), 1 - survival
@@ -185,7 +193,10 @@ class Crack(Inspected, HiddenModel):
             self.downtime_cost * self.wait_step * lost.cumsum(axis=1)
             + self.inspection_cost * readings[:, None]
         )
-        return delays[(costs / np.maximum(every * readings[:, None] + delays, 1e-300)).argmin(axis=1)]
+        lives = every * readings[:, None] + delays
+        return delays[
+            np.divide(costs, lives, out=np.full(costs.shape, np.inf), where=lives > 0).argmin(axis=1)
+        ]
 
     def _is_stressed(self, state: State) -> Array:
         return state.is_at("environment", "stressed") if self.stress else np.zeros(len(state), dtype=bool)

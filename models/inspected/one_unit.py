@@ -63,7 +63,7 @@ class Inspection(Thresholded):
 
     def may_book(self, state: State, booking: str) -> Any:
         if booking == WATCH:
-            return self._built_up(state) <= self.wear_shape * (self.longest_wait - 2 * self.step) + 1e-9
+            return self._built_up(state) <= self.wear_shape * (self.longest_wait - (2 - 1e-9) * self.step)
         return super().may_book(state, booking)
 
     def condition_axes(self) -> list[Categorical | Continuous]:
@@ -78,6 +78,7 @@ class Inspection(Thresholded):
                     + self.stress.extra_shape * self.stress.highest * self.step
                 )
                 / half
+                - 1e-9
             )
         )
         exposure = Continuous(
@@ -163,14 +164,12 @@ class Inspection(Thresholded):
 
     def _stress_rules(self, levels: Between) -> list[Rule]:
         def periodic(
-            state: State, clock: Array, every: float, limit: float, haste: bool = False
+            state: State, periods: Array, every: float, limit: float, haste: bool = False
         ) -> tuple[Array, Array]:
             """With `haste`, each period under stress counts once more for each stress."""
-            clock = (clock + self.step * haste * state.stresses) * self.is_visit(state, WATCH) + self.step
-            inspects = (clock >= every - 1e-9) | ~self.may_book(state, WATCH)
-            return self.choice(-1 * self._renews(state, limit), self.step, inspects), np.round(
-                clock * ~inspects, 9
-            )
+            periods = (periods + haste * state.stresses) * self.is_visit(state, WATCH) + 1
+            inspects = (periods >= every / self.step - 1e-9) | ~self.may_book(state, WATCH)
+            return self.choice(-1 * self._renews(state, limit), self.step, inspects), periods * ~inspects
 
         def by_exposure(state: State, exposure: float, limit: float) -> Array:
             """Inspect once a given shape has built up, however long that takes."""

@@ -139,7 +139,7 @@ class Inspected(DecayModel):
         return {"downtime": self.downtime_cost * self.downtime(state, then)}
 
     def cautions(self, solution: Solution) -> list[str]:
-        if solution.value < self.downtime_cost:
+        if solution.value + solution.error_bound < self.downtime_cost * (1 - 1e-9):
             return []
         price = f"costs only {self.downtime_cost:g}" if self.downtime_cost else "is free"
         return [

@@ -62,8 +62,10 @@ class Shocks(Inspected):
         struck = state.is_at("shock", "failed")
 
         def shock(then: State) -> Mixture:
-            spared = np.exp(-self.step * (self.shock_rate(state) + self.shock_rate(then)) / 2) * ~struck
-            return Mixture((spared, "none"), (1 - spared, "failed"))
+            hazard = np.where(
+                struck, np.inf, self.step * (self.shock_rate(state) + self.shock_rate(then)) / 2
+            )
+            return Mixture((np.exp(-hazard), "none"), (-np.expm1(-hazard), "failed"))
 
         # What a broken unit's wear does is of no account, and one place keeps the problem small.
         wear = where(struck, "failed", state.wear + Gamma(self.wear_shape * self.step, self.wear_rate))
@@ -71,7 +73,8 @@ class Shocks(Inspected):
 
     def shock_rate(self, state: State) -> Array:
         # A node on the level stands for both sides of it.
-        high = np.heaviside(np.round(state.wear - self.shock_level, 9), 0.5 if self.shock_level else 1)
+        excess = np.round((state.wear - self.shock_level) / self.failure_level, 10)
+        high = np.heaviside(excess, 0.5 if self.shock_level else 1)
         ageing = self.shock_ageing * state.age if self.shock_ageing else 0
         return self.low_shock_rate + (self.high_shock_rate - self.low_shock_rate) * high + ageing
 

@@ -45,22 +45,23 @@ class Course:
     def legs(self, dates: Sequence[float], quality: float) -> tuple[Array, Array]:
         """The dates of all events, and the mean failures from each to the next."""
         events, removed, failures = np.union1d(self.starts, dates), 0.0, []
-        for start, end in pairwise(events):
-            removed = self.maintained(start, removed, quality) if start in dates else removed
+        for (start, end), maintains in zip(pairwise(events), np.isin(events[:-1], dates), strict=True):
+            removed = self.maintained(start, removed, quality) if maintains else removed
             failures.append(self.failures(start, end, removed))
         return events, np.array(failures)
 
-    def greedy_dates(self, quality: float, price: float) -> list[float]:
-        """Each interval makes its own cost rate least. `price` is a maintenance's, in failures."""
+    def greedy_dates(self, quality: float, price: float, shortest: float) -> list[float]:
+        """Each interval makes its own cost rate least, down to `shortest`. `price` is in failures."""
         from scipy.optimize import brentq
 
         dates, removed, (shape, scale) = [0.0], 0.0, self._ship[2:4]
 
-        def excess(end: float) -> float:
-            hazard = shape / scale * (max(float(self.wear(end)) - removed, 0) / scale) ** (shape - 1)
-            return (end - dates[-1]) * hazard - self.failures(dates[-1], end, removed) - price
+        def excess(date: float) -> float:
+            hazard = shape / scale * (max(float(self.wear(date)) - removed, 0) / scale) ** (shape - 1)
+            return (date - dates[-1]) * hazard - self.failures(dates[-1], date, removed) - price
 
-        while price > 0 and excess(self.starts[-1]) > 0:
-            dates.append(brentq(excess, dates[-1], self.starts[-1]))
+        end = self.starts[-1]
+        while (soonest := dates[-1] + shortest) < end * (1 - 1e-12) and excess(end) > 0:
+            dates.append(soonest if excess(soonest) >= 0 else brentq(excess, soonest, end, xtol=1e-14 * end))
             removed = self.maintained(dates[-1], removed, quality)
         return dates[1:]

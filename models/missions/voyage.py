@@ -7,9 +7,22 @@ from functools import cached_property, partial, reduce
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+import scipy.sparse as sp
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from ...mdp import MDP, Between, Categorical, Cycle, InputError, Rule, State, Step, StepModel, TooLargeError
+from ...mdp import (
+    MDP,
+    Between,
+    Categorical,
+    Cycle,
+    InputError,
+    Rule,
+    Solution,
+    State,
+    Step,
+    StepModel,
+    TooLargeError,
+)
 from ...mdp.arrays import Array
 from ...mdp.model import Progress
 from ...mdp.parameters import Parameters
@@ -21,6 +34,7 @@ from .sailing import Course, Ship
 
 Quality = Annotated[float, Field(gt=0, le=1)]
 _MOST_WORK = 5e10  # sets, times steps, times nodes, times qualities
+_AMPLE_STEPS = 20  # between two maintenances, from which their dates hardly feel the step
 
 
 class Mission(Parameters):
@@ -128,7 +142,8 @@ class Missions(StepModel):
 
     def expected(self, grid: Grid) -> Step:
         legs = np.arange(grid.size)
-        then = np.broadcast_to(np.eye(grid.size)[np.minimum(legs + 1, legs[-1])], (grid.size,) * 3)
+        places = legs * (grid.size + 1), np.minimum(legs + 1, legs[-1])
+        then = sp.csr_array((np.ones(grid.size), places), (grid.size**2, grid.size))
         return self._leg(legs, np.append(self._legs[1], 0))._replace(
             then=then, allowed=np.eye(grid.size, dtype=bool)
         )
@@ -139,6 +154,10 @@ class Missions(StepModel):
         return self._leg(choices, failures)._replace(
             then={"day": days[np.minimum(choices + 1, len(days) - 1)]}
         )
+
+    def looser_caps(self, solution: Solution) -> dict[str, float]:
+        steps = self._ship.durations.sum() / self.date_step / (len(self._best.dates) + 1)
+        return {"date_step": self.date_step / 2} if steps < _AMPLE_STEPS else {}
 
     def rules(self, problem: MDP) -> list[Rule]:
         numbers = [str(number) for number in range(1, len(self.missions) + 1)]
@@ -242,7 +261,7 @@ def _given_dates(model: Missions, course: Course, quality: float, dates: Any) ->
 
 
 def _greedy_dates(model: Missions, course: Course, quality: float) -> list[float]:
-    return course.greedy_dates(quality, model.sea_price(quality) / model.failure_cost)
+    return course.greedy_dates(quality, model.sea_price(quality) / model.failure_cost, model.date_step)
 
 
 def _periodic_dates(model: Missions, course: Course, quality: float, every: float) -> list[float]:

@@ -50,14 +50,16 @@ class CompetingRisks(StepModel):
         return [f"{work}wait {wait:g}" for work in ("", "replace, ") for wait in self._waits()]
 
     def expected(self, grid: Grid) -> Step:
-        live, waits = self._generator()[: len(LIVE), : len(LIVE)], self._waits()
-        kept = expm(live * waits[:, None, None]).transpose(1, 0, 2)
-        times = np.linalg.solve(-live, 1 - kept.sum(axis=2))
-        then, times = (
-            np.concatenate([part, np.broadcast_to(part[0], part.shape)], axis=1) for part in (kept, times)
+        rates, waits, live = self._generator(), self._waits(), len(LIVE)
+        ends = np.maximum(expm(rates * waits[:, None, None]), 0).transpose(1, 0, 2)[:live]
+        kept, lost = ends[:, :, :live], ends[:, :, live:].sum(axis=2)  # 1 - kept would lose a rare failure
+        times = np.linalg.solve(-rates[:live, :live], lost)
+        then, fails, times = (
+            np.concatenate([part, np.broadcast_to(part[0], part.shape)], axis=1)
+            for part in (kept, lost, times)
         )
-        fails, replaces = 1 - then.sum(axis=2), np.arange(2 * len(waits)) >= len(waits)
-        then[:, :, 0] += np.maximum(fails, 0)
+        replaces = np.arange(2 * len(waits)) >= len(waits)
+        then[:, :, 0] += fails
         may_stay = np.array([2 not in levels for levels in LIVE]) | self.out_of_tolerance_may_stay
         return self._step(replaces, fails, times)._replace(
             then=then,

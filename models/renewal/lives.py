@@ -29,22 +29,21 @@ class Life(Parameters):
         return self
 
     def survival(self, age: Any) -> Array:
+        return 1 - self.failed_by(age)
+
+    def failed_by(self, age: Any) -> Array:
         centre, spread = self._pair
         return (
-            np.exp(-((age / centre) ** spread))
-            if self.law == "weibull"
-            else special.ndtr((centre - age) / spread)
+            -np.expm1(-self._hazard(age)) if self.law == "weibull" else special.ndtr((age - centre) / spread)
         )
 
     def mean_up_to(self, age: Any) -> Array:
         """The mean of the life, cut short at an age."""
         centre, spread = self._pair
         if self.law == "weibull":
-            return (
-                centre
-                * special.gamma(1 + 1 / spread)
-                * special.gammainc(1 / spread, (age / centre) ** spread)
-            )
+            hazard = self._hazard(age)
+            mean = centre * special.gamma(1 + 1 / spread) * special.gammainc(1 / spread, hazard)
+            return np.where(hazard < 1e-16, age, mean)  # a steep hazard underflows
         z = np.maximum((centre - age) / spread, -40)
         return centre - spread * (z * special.ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))
 
@@ -62,6 +61,11 @@ class Life(Parameters):
             if self.law == "weibull"
             else np.abs(rng.normal(centre, spread, count))
         )
+
+    def _hazard(self, age: Any) -> Array:
+        """The Weibull law's, cumulative."""
+        with np.errstate(over="ignore"):
+            return np.power(age / self._pair[0], self._pair[1])
 
     @property
     def _pair(self) -> tuple[float, float]:

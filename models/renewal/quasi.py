@@ -64,7 +64,7 @@ class QuasiRenewal(Repaired):
     def expected_cycle(self, stage: float, age: float) -> Step:
         """Repair until a stage; there, replace at an age or on failure."""
         scale = self.life_factor ** (stage - 1)
-        last = scale * self.life.mean_up_to(age / scale), 1 - self.life.survival(age / scale)
+        last = scale * self.life.mean_up_to(age / scale), self.life.failed_by(age / scale)
         return self._cycle(stage, *self.first_stages(stage), *last)
 
     def drawn_cycle(self, rng: np.random.Generator, count: int, stage: float, age: float) -> Step:

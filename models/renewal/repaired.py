@@ -76,7 +76,7 @@ class Repaired(StepModel):
         states, choices = np.divmod(np.arange(grid.size * count), count)
         state, (second, limit) = State(grid, states), self._meaning(choices)
         scale = self.shrinkage(state)
-        fails = 1 - self.life.survival(limit / scale)
+        fails = self.life.failed_by(limit / scale)
         step = self.settled(state, second, fails, scale * self.life.mean_up_to(limit / scale))
         places = self.after_failure(state, second)
         targets = sum(axis.positions(places[axis.name]) * grid.strides[axis.name] for axis in self.axes())
@@ -175,9 +175,7 @@ class Repaired(StepModel):
         )
 
     def _ages(self) -> Array:
-        return np.append(
-            np.inf, np.round(np.arange(round(self.oldest / self.age_step), 0, -1) * self.age_step, 10)
-        )
+        return np.append(np.inf, np.arange(round(self.oldest / self.age_step), 0, -1) * self.age_step)
 
     def _meaning(self, choices: Array) -> tuple[Array, Array]:
         second, age = np.divmod(choices, len(self._ages()))

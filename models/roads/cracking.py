@@ -56,7 +56,7 @@ class Cracking(DecayModel):
         return self.quality(state.rho, then.rho)
 
     def tunable(self) -> dict[str, Between]:
-        return {"period": Between(1, 3)}
+        return {"period": Between(min(1, self.period), max(3, self.period))}
 
     def seen(self, rho: Array, next_rho: Array) -> Array:
         """The potential that the last period's growth suggests."""
