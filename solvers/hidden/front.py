@@ -20,7 +20,7 @@ from ...mdp.memory import available_bytes, require_memory
 from ...mdp.model import Progress
 from ..building import cautions
 from ..criteria.refinement import smallest_cost
-from ..deadline import OutOfTime, check_time, interrupted
+from ..deadline import OutOfTime, interrupted
 from ..engine.methods import find_method
 from ..exact import on_other_grids, optimise
 from ..options import BELIEF_METHODS
@@ -128,13 +128,8 @@ class BeliefSolver:
         """With its cautions and its grid error. They come first, since a search takes all the time it has."""
         perfect = replace(perfect, cautions=cautions(perfect, self.time_limit and _GRIDS * self.time_limit))
         own = self._part(stopping, _GRIDS)
-
-        def progress(task: str, share: float) -> None:
-            check_time()
-            self._report(task)(share)
-
         with own.in_force():
-            found = on_other_grids(perfect, own, progress)
+            found = on_other_grids(perfect, own, self.progress)
         if found.message == perfect.message:
             return found
         unknown = found.message.replace("Converged, but no", "No")
