@@ -69,17 +69,13 @@ class Limit:
         bounds = {1: self.constraint.at_most, -1: self.constraint.at_least}
         return {sign: bound for sign, bound in bounds.items() if bound is not None}
 
-    def sides(self) -> list[tuple[Array, float]]:
-        """Pairs of amounts and the most that they may come to."""
-        return [(sign * self.amounts, sign * bound) for sign, bound in self.signs().items()]
-
     def allows(self, least: float, most: float) -> bool:
         """Whether some value in this range keeps the limit."""
         return all(min(sign * least, sign * most) <= sign * bound for sign, bound in self.signs().items())
 
-    def standing(self, achieved: float, slack: float | None = None) -> Standing:
-        """By default, for a measure that is exact but for rounding."""
-        slack = _ROUNDING * abs(achieved) if slack is None else slack
+    def standing(self, achieved: float) -> Standing:
+        """For a measure that is exact but for rounding."""
+        slack = _ROUNDING * abs(achieved)
         met = self.allows(achieved - slack, achieved + slack)
         return Standing(self.name, achieved, self.constraint.at_least, self.constraint.at_most, met)
 

@@ -33,7 +33,8 @@ class Solution:
     """The value of the problem's start or, under the average, the gain."""
     error_bound: float
     """Proven: no entry of `values`, or under the average the gain, is further from the true one, nor
-    from what `policy` earns. For a continuous model, it holds on the grid alone."""
+    from what `policy` earns. For a value so large that its rounding exceeds the tolerance, the bound grows
+    with its ratio to `value`. For a continuous model, it holds on the grid alone."""
     converged: bool
     message: str
     method: str

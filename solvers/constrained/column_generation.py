@@ -184,10 +184,8 @@ class ColumnGeneration:
         for column in columns:
             twins = [known for known in self.columns if np.array_equal(known.policy, column.policy)]
             if all(column.cost.error < known.cost.error / 2 for known in twins):
-                self.columns, is_new = (
-                    [known for known in self.columns if known not in twins] + [column],
-                    True,
-                )
+                self.columns = [known for known in self.columns if known not in twins] + [column]
+                is_new = True
         return is_new
 
     def _roughly(self, policy: Array, source: Relaxation | None) -> Scored:

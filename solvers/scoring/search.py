@@ -7,7 +7,6 @@ small part of a range, that part is scanned again, so the answer does not depend
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from itertools import islice, pairwise, product
 from typing import Any, NamedTuple
@@ -15,8 +14,8 @@ from typing import Any, NamedTuple
 from ...mdp import Rule
 from ...mdp.findings.tuning import NEAR, Tuning
 from ...mdp.rules.ranges import Free
-from ..deadline import interrupted
-from ..stopping import INTERRUPTED, OUT_OF_TIME
+from ..options import USUAL_TOL
+from ..stopping import Stopping
 from .dimension import MOST_MARKS, Dimension
 from .landscape import Cost, Landscape, Place, Steps, moved
 from .narrowing import WIDE, Line
@@ -68,8 +67,7 @@ class Found(NamedTuple):
 
 def time_limited(seconds: float | None) -> Callable[[], str | None]:
     """A `stop` for a search that starts now."""
-    deadline = time.monotonic() + (seconds or math.inf)
-    return lambda: INTERRUPTED if interrupted() else OUT_OF_TIME if time.monotonic() > deadline else None
+    return Stopping(USUAL_TOL, time_limit=seconds).limit_reached
 
 
 def search(
